@@ -1,0 +1,1 @@
+"""Sweeps, sensitivity and the search for the best policy."""

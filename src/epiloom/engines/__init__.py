@@ -1,0 +1,1 @@
+"""A module for each way of running a problem, behind one protocol."""

@@ -1,0 +1,1 @@
+"""The language of rates and conditions: parsed, never executed as Python."""

@@ -1,0 +1,1 @@
+"""Fits, R(t) and forecasts."""

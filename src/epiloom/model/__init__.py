@@ -1,0 +1,1 @@
+"""Compartments, transitions, parameters and the catalogue."""

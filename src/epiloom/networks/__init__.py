@@ -1,0 +1,1 @@
+"""Graphs: generators, metrics, percolation and pretopology."""

@@ -1,0 +1,1 @@
+"""Who there is and who meets whom: mixed, network, zones and town."""

@@ -1,0 +1,1 @@
+"""One scenario with every number worked out: what engines and theory take."""

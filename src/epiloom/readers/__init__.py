@@ -1,0 +1,1 @@
+"""Users' tables and network files, as people really save them."""

@@ -1,0 +1,1 @@
+"""Results, their summaries, folders and figures."""

@@ -1,0 +1,1 @@
+"""Studies: loading, scenarios and running ensembles."""

@@ -1,0 +1,1 @@
+"""What every package leans on: compiling, random numbers, schemas, limits, folders and figures."""

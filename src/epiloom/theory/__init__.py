@@ -1,0 +1,1 @@
+"""R0, equilibria and thresholds, from the declaration."""
