@@ -1,0 +1,213 @@
+"""From a file on disk to its text: decompression within limits, then decoding."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeAlias
+
+from epiloom.errors import file_error, shown, suggestion
+from epiloom.support.limits import LIMITS, check_limit, check_memory
+from epiloom.support.notices import notice
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+_STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_CODE_PAGES = [
+    "cp1252",
+    "cp1256",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+]
+_WESTERN = re.compile("[À-ÖØ-öø-ÿŒœ\u00a0°²³«»€£§©®µ·’‘“”–—…•±×ºª¿¡]*")
+_DEEPEST = 3
+_BLOCK = 2**24
+
+
+def read_text(path: FilePath, *, encoding: str | None = None, limit: str = "bytes in a data file") -> str:
+    """The text of a file, compressed or not, with ``\\n`` for every line end and no byte-order mark."""
+    return as_utf8(read_bytes(path, limit=limit), path, encoding).decode()
+
+
+def read_bytes(path: FilePath, *, member: str | None = None, limit: str = "bytes in a data file") -> bytes:
+    """The content of a file, unpacked from gzip, bzip2, xz or zip; `limit` is a key of `LIMITS`."""
+    file = Path(path)
+    try:
+        if not file.is_file():
+            raise file_error(path, "this is a folder. Name a file." if file.is_dir() else _absent(file))
+        size = file.stat().st_size
+        check_limit(limit, size, f"Split {file.name} or keep only the part that is needed.")
+        check_memory(4 * size, f"Reading {file.name}", "Keep only the part that is needed.")
+        data = file.read_bytes()
+    except OSError as error:
+        raise file_error(path, f"it cannot be read: {error.strerror}.") from None
+    if member is not None and not data.startswith(b"PK"):
+        raise file_error(path, f"it is no zip archive, so it has no member {shown(member)}. Remove `member`.")
+    most = min(LIMITS[limit], LIMITS["bytes in a decompressed file"])
+    for _ in range(_DEEPEST):
+        unpacked = _unpacked(data, path, member, most)
+        if unpacked is None:
+            break
+        data, member = unpacked, None
+    return data
+
+
+def _absent(file: Path) -> str:
+    beside = [other.name for other in file.parent.iterdir()] if file.parent.is_dir() else []
+    guess = suggestion(file.name, beside)
+    return f"there is no such file. {guess if guess.startswith('Did') else 'Check the path.'}"
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether this is an Excel or OpenDocument workbook, whatever the file is called."""
+    if not data.startswith(b"PK"):
+        return data.startswith(_OLD_WORKBOOK)
+    try:
+        names = set(zipfile.ZipFile(io.BytesIO(data)).namelist())
+    except _DAMAGE:
+        return False
+    return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or {"mimetype", "content.xml"} <= names
+
+
+def _unpacked(data: bytes, path: FilePath, member: str | None, most: int) -> bytes | None:
+    head = re.sub(rb"^BZh[1-9]", b"BZh9", data[:8])
+    try:
+        for magic, opener in _STREAMS.items():
+            if head.startswith(magic):
+                return _drained(opener(io.BytesIO(data)), path, most)
+        if head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(data):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            return _drained(archive.open(_member(archive, path, member)), path, most)
+    except _DAMAGE as error:
+        if hasattr(error, "problem"):  # a StudyError is a ValueError too
+            raise
+        raise file_error(
+            path, f"the compressed file is damaged or locked ({error}). Fetch it again, or unpack it first."
+        ) from None
+    return None
+
+
+def _member(archive: zipfile.ZipFile, path: FilePath, member: str | None) -> str:
+    names = [
+        entry.filename
+        for entry in archive.infolist()
+        if not entry.is_dir() and not re.search(r"(^|/)(__MACOSX/|\.[^./])", entry.filename)
+    ]
+    if member is not None:
+        found = [name for name in names if member in (name, PurePosixPath(name).name)]
+        if not found:
+            raise file_error(path, f"the archive has no file {shown(member)}. {suggestion(member, names)}")
+        return found[0]
+    if len(names) > 1:
+        names = [name for name in names if not re.search(r"(?i)read.?me|licen[cs]e", name)] or names
+    if len(names) != 1:
+        fix = f" Name one with `member`. {suggestion('', names)}" if names else ""
+        raise file_error(path, f"the archive holds {len(names)} files, and one is needed.{fix}")
+    return names[0]
+
+
+def _drained(stream: Any, path: FilePath, most: int) -> bytes:
+    blocks: list[bytes] = []
+    size = 0
+    with stream:
+        while block := stream.read(_BLOCK):
+            size += len(block)
+            if size > most:
+                raise file_error(path, f"it unpacks to more than the limit of {most:,} bytes. Split it.")
+            check_memory(3 * size, f"Unpacking {Path(path).name}", "Keep only the part that is needed.")
+            blocks.append(block)
+    return b"".join(blocks)
+
+
+def as_utf8(data: bytes, path: FilePath, encoding: str | None = None) -> bytes:
+    """The same text in UTF-8, with ``\\n`` for every line end and no byte-order mark."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _wide_encoding(data)
+    if encoding is not None or not data.isascii():
+        data = _decoded(data, path, encoding).lstrip("\ufeff").encode(errors="replace")
+    if b"\0" in data:
+        data = data.rstrip(b"\0")
+        if b"\0" in data:
+            raise file_error(path, "this is not a text file. Save it as CSV, or name its `encoding`.")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 without a mark shows as a zero in every other byte."""
+    head = data[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < len(head) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decoded(data: bytes, path: FilePath, encoding: str | None) -> str:
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise file_error(
+            path, f'there is no encoding {shown(encoding)}. Try "utf-8", "cp1252" or "cp1256".'
+        ) from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding is not None:
+            raise file_error(path, f"this is not {encoding} text. Name its true `encoding`.", line) from None
+    if b"\0" in data.rstrip(b"\0"):
+        raise file_error(path, "this is not a text file. Save it as CSV, or name its `encoding`.")
+    return _legacy(data, path, line)
+
+
+def _legacy(data: bytes, path: FilePath, line: int) -> str:
+    """Decode what is not UTF-8. No file says which code page it is in, so the guess is announced."""
+    lenient = data.decode(errors="replace")
+    broken = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * broken:
+        notice(f"{os.fspath(path)}, line {line}: bytes that are not UTF-8 were read as \ufffd.")
+        return lenient
+    sample = b"\n".join([row for row in data[: 2**22].split(b"\n") if not row.isascii()][:500])
+    runs = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1252", "replace"))
+    # A detector needs more text than a few accents give, and those are nearly always Western.
+    if all(len(run) < 4 and _WESTERN.fullmatch(run) for run in runs):
+        encoding = "cp1252"
+    else:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+        encoding = best.encoding if best else "cp1252"
+    text = data.decode(encoding, "replace")
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
+    notice(
+        f"{os.fspath(path)} is not UTF-8 and was read as {encoding}. "
+        f"If {shown(word[0] if word else '')} looks wrong, name its `encoding`."
+    )
+    return text
