@@ -1,0 +1,1 @@
+"""Seeded random networks, in time linear in their links."""
