@@ -32,6 +32,8 @@ class Inputs:
 
 
 def _fix(path: Path) -> str:
-    beside = [other.name for other in path.parent.iterdir() if other.is_file()] if path.parent.is_dir() else []
+    beside = (
+        [other.name for other in path.parent.iterdir() if other.is_file()] if path.parent.is_dir() else []
+    )
     guess = suggestion(path.name, beside)
     return guess if guess.startswith("Did") else "Paths are relative to the study file."
