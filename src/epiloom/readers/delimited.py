@@ -59,10 +59,9 @@ def _score(head: str, separator: str, path: FilePath) -> float:
         return 0.0
     width, count = Counter(map(len, wide)).most_common(1)[0]
     score = (count + len(wide)) / (2 * len(rows))
-    if separator in (",", SPACES) and len(rows[0]) == 1 < len(rows) and width == 2:
-        # One column under a one-word header, of numbers such as 1,5 or 1 200.
-        if all(is_number(separator.join(row)) for row in wide) and " " not in rows[0][0]:
-            return 0.0
+    one_header = len(rows[0]) == 1 and width == 2 and " " not in rows[0][0]
+    if one_header and all(is_number(separator.join(row)) for row in wide):
+        return 0.0  # a single column of numbers such as 1,5 or 1 200
     if separator == "," and all(re.fullmatch(r"\S+( +\S+)+ +\d+,\d+", ",".join(row)) for row in wide):
         return score / 2  # spaces between the cells, and a decimal comma in the last
     return score

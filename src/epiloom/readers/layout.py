@@ -15,8 +15,9 @@ SAMPLE = 200
 """How many rows are looked at to settle the layout."""
 
 _HEADER_WORD = re.compile(
-    r"(source|target|from|to|src|dst|dest|destination|orig|origin|origine|cible|weight|poids|id|name|nom|label|date"
-    r"|day|jour|week|time|count|cases|group|zone|region|country|size|population|age|value|type|ego|alter)( ?(id|node))?"
+    r"(source|target|from|to|src|dst|dest|destination|orig|origin|origine|cible|weight|poids|id|name|nom"
+    r"|label|date|day|jour|week|time|count|cases|group|zone|region|country|size|population|age|value|type"
+    r"|ego|alter)( ?node)?( ?id)?"
     r"|(node|vertex|person|id|name|user|actor) ?[12abij]?"
 )
 _HEADER_ROWS = ({"i", "j"}, {"u", "v"}, {"t", "i", "j"}, {"i", "j", "w"}, {"u", "v", "w"})
@@ -96,9 +97,9 @@ def _titles(rows: list[list[str]], width: int, kinds: dict[int, str], expected: 
         cells, following = sum(map(bool, row)), rows[index + 1]
         if cells == 1 and width > 1 and row[0] and not _matches(row, kinds):
             continue
-        if len(row) > width and filled(row) > width and _matches(row, kinds) <= len(kinds) // 2:
-            if not (_names_columns(row, expected) and kinds and _matches(following, kinds)):
-                continue
+        sentence = filled(row) > width and _matches(row, kinds) <= len(kinds) // 2
+        if sentence and not (_names_columns(row, expected) and _matches(following, kinds)):
+            continue
         # Two rows of words above columns of numbers: the header is the second.
         if not _matches(row, kinds) and not _matches(following, kinds) and index + 2 < len(rows):
             words = sum(_kind(cell) == "text" for cell in following)

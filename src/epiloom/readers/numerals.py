@@ -8,8 +8,9 @@ import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(
-    {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "nd", "n.d.", "-", "--", "–", "—", ".", "..", "...", "…", ":", "?"}
-)  # fmt: skip
+    {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "nd", "n.d."}
+    | {"-", "--", "–", "—", ".", "..", "...", "…", ":", "?"}
+)
 """What stands for "no value" where a number or a date is expected, in lower case."""
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "٫": ".", "٬": " ", "'": " ", "’": " "})

@@ -40,7 +40,7 @@ class Table:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str = "the DataFrame") -> Table:
-        """A DataFrame as a table. An index of labels or dates, or one with a name, comes first as a column."""
+        """A DataFrame as a table. An index of labels or dates, or a named one, becomes a column."""
         index = frame.index
         if any(index.names) or not pd.api.types.is_integer_dtype(index.dtype):
             frame = frame.reset_index(allow_duplicates=True)
@@ -142,14 +142,15 @@ class Table:
                 if not found:
                     raise self.error(
                         None,
-                        f"the filter finds no row whose {shown(column)} is {shown(value)}. {suggestion(value, labels)}",
+                        f"the filter finds no row whose {shown(column)} is {shown(value)}. "
+                        f"{suggestion(value, labels)}",
                     )
                 kept += found
             table = table.take(np.isin(codes, kept))
         return table
 
     def coded(self, *columns: Column, empty: bool = False) -> tuple[Ints, list[str]]:
-        """Labels as codes, and the labels in order of appearance; several columns give a column of codes each."""
+        """Codes (a column of them for each column, if several), and their labels in order of appearance."""
         arrays = [self._values(column, written=True) for column in columns]
         if len({array.dtype for array in arrays}) > 1:
             arrays = [self.text(column) for column in columns]
@@ -246,6 +247,11 @@ class Table:
         return any(map(is_number, texts)) and all(
             is_number(text) or parse_number(text, ".") is not None for text in texts
         )
+
+    def mostly_numeric(self, column: Column) -> bool:
+        """Whether the column is meant to hold numbers, so that a cell that is none is a slip."""
+        cells = [cell for cell in self._values(column)[:1000].tolist() if cell != ""]
+        return 2 * sum(not isinstance(cell, str) or is_number(cell) for cell in cells) >= max(len(cells), 1)
 
     def dates(self, column: Column, *, missing: bool = False) -> Array:
         """The cells as ``datetime64[D]``. An ISO week is its Monday; with `missing`, empty cells are NaT."""
