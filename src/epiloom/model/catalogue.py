@@ -2,15 +2,47 @@
 
 from __future__ import annotations
 
+import functools
 import tomllib
 from importlib import resources
+from typing import Any
+
+from pydantic import Field
 
 from epiloom.errors import StudyError, unknown
 from epiloom.model.parameters import Value
 from epiloom.model.spec import ModelSpec
-from epiloom.support.schema import validated
+from epiloom.support.schema import Number, Section, validated
 
 _ENTRIES = resources.files("epiloom.model") / "entries"
+
+
+class Entry(Section):
+    """One file of ``entries/``."""
+
+    title: str
+    note: str = ""
+    model: dict[str, Any]
+    kinds: dict[str, dict[str, Any]] = Field(
+        default_factory=dict
+    )  # keys of `model` that differ by population
+    parameters: dict[str, Number] = Field(default_factory=dict)  # defaults
+    meanings: dict[str, str]
+
+    def declaration(self, kind: str = "mixed") -> ModelSpec:
+        return validated(ModelSpec, self.model | self.kinds.get(kind, {}))
+
+
+@functools.cache
+def entry_names() -> tuple[str, ...]:
+    return tuple(sorted(file.name[:-5] for file in _ENTRIES.iterdir() if file.name.endswith(".toml")))
+
+
+@functools.cache
+def entry(name: str) -> Entry:
+    if name not in entry_names():
+        raise unknown("model", name, entry_names(), ("model", "use"))
+    return validated(Entry, tomllib.loads((_ENTRIES / f"{name}.toml").read_text(encoding="utf-8")))
 
 
 def expand(spec: ModelSpec, kind: str) -> tuple[ModelSpec, dict[str, Value]]:
@@ -19,9 +51,8 @@ def expand(spec: ModelSpec, kind: str) -> tuple[ModelSpec, dict[str, Value]]:
         return spec, {}
     if spec.compartments or spec.transitions:
         raise StudyError("give either use, or compartments and transitions, not both.", ("model", "use"))
-    known = sorted(entry.name.removesuffix(".toml") for entry in _ENTRIES.iterdir())
-    if spec.use not in known:
-        raise unknown("model", spec.use, known, ("model", "use"))
-    entry = tomllib.loads((_ENTRIES / f"{spec.use}.toml").read_text(encoding="utf-8"))
-    own = {name: getattr(spec, name) for name in spec.model_fields_set}
-    return validated(ModelSpec, entry["model"]).model_copy(update=own), entry.get("parameters", {})
+    found = entry(spec.use)
+    declared = found.declaration(kind)
+    own = {name: getattr(spec, name) for name in spec.model_fields_set - {"compartments", "transitions"}}
+    own["variables"] = declared.variables | spec.variables
+    return declared.model_copy(update=own), dict(found.parameters)
