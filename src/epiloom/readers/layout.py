@@ -20,6 +20,7 @@ _HEADER_WORD = re.compile(
     r"|ego|alter)( ?node)?( ?id)?"
     r"|(node|vertex|person|id|name|user|actor) ?[12abij]?"
 )
+_TOTALS = ("total", "totals", "totaux", "grand total", "total general", "sum")
 _HEADER_ROWS = ({"i", "j"}, {"u", "v"}, {"t", "i", "j"}, {"i", "j", "w"}, {"u", "v", "w"})
 
 
@@ -173,13 +174,14 @@ def find_layout(
 
 
 def count_notes(rows: Rows, layout: Layout) -> int:
-    """How many rows at the end are notes (a source, a date of printing) rather than data."""
+    """How many rows at the end are notes (a source, a total) rather than data."""
     count = 0
     for row in reversed(rows.cells[layout.start + 1 :][-10:]):
         prose = row[0] and not is_number(row[0]) and not is_date(row[0])
         alone = layout.width > 1 and filled(row) == 1 and re.search(r"[\s:]", row[0])
         announced = re.match(r"(?i)(sources?|notes?|champ|lecture)\s?:", row[0])
-        if not (prose and (alone or announced)):
+        total = folded(row[0]) in _TOTALS and sum(other[0] == row[0] for other in rows.cells[-SAMPLE:]) == 1
+        if not (prose and (alone or announced or total)):
             break
         count += 1
     return count

@@ -23,7 +23,7 @@ from epiloom.support.inputs import Inputs
 from epiloom.support.notices import notice
 from epiloom.support.schema import Label, Labels, Section, validated
 
-__all__ = ["ColumnKey", "Table", "TableOptions", "TableSpec", "read_table"]
+__all__ = ["ColumnKey", "FileKey", "Table", "TableOptions", "TableSpec", "read_table"]
 
 _HEAD = 2**16
 _LONG_FILE = 2**18
@@ -63,6 +63,8 @@ def _date_format(value: str) -> str:
 
 ColumnKey = Annotated[str | int, PlainValidator(_column), WithJsonSchema({"type": ["string", "integer"]})]
 """A key that names a column: its header, or its position from 1."""
+FileKey = Annotated[Any, PlainValidator(_source), WithJsonSchema({"type": "string"})]
+"""A path, or in Python a DataFrame."""
 
 
 class TableOptions(Section):
@@ -176,8 +178,7 @@ class TableOptions(Section):
 class TableSpec(TableOptions):
     """``{ file = "...", ... }`` in a study. Subclass it to add the keys that name columns."""
 
-    file: Annotated[Any, PlainValidator(_source), WithJsonSchema({"type": "string"})]
-    """A path, or in Python a DataFrame."""
+    file: FileKey
 
     def read(self, inputs: Inputs, *, expected: Collection[object] = (), assume_header: bool = True) -> Table:
         """Read the table. Text that the user gave for a subclass's keys is expected among the headers."""

@@ -1,0 +1,264 @@
+"""Case series: counts by date, from long or wide tables, daily, weekly or cumulative."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+
+from epiloom.errors import StudyError, shown, under
+from epiloom.readers.case_rows import Reports, gather
+from epiloom.readers.dates import DateFault, parse_dates
+from epiloom.readers.layout import folded
+from epiloom.readers.table import Table
+from epiloom.readers.tables import ColumnKey, TableSpec
+from epiloom.readers.text import FilePath
+from epiloom.support.arrays import Array, Floats
+from epiloom.support.inputs import Inputs
+from epiloom.support.notices import notice
+from epiloom.support.schema import Label, validated
+
+Moment = datetime.date | float
+"""A date, or a time where the series has no calendar."""
+
+
+def as_moment(value: object) -> Moment:
+    """A date or a finite number, from either or from its spelling."""
+    if isinstance(value, datetime.date):
+        return value.date() if isinstance(value, datetime.datetime) else value
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            try:
+                return parse_dates([value]).days[0] or as_moment(None)
+            except DateFault:
+                pass
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and np.isfinite(float(value)):
+        return float(value)
+    raise ValueError("must be a date such as 2021-04-03, or a number")
+
+
+MomentKey = Annotated[Moment, PlainValidator(as_moment), WithJsonSchema({"type": ["string", "number"]})]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One column. A report that is missing is absent: there are no NaNs, and no zeros in their place."""
+
+    name: str
+    times: Floats
+    """When each report's period ends: days since 1970 if `dated`, else the file's own times."""
+    values: Floats
+    spans: Floats
+    """How long a period each value counts events over."""
+    period: float
+    """The usual span."""
+    dated: bool
+    differenced: bool = False
+    """Whether the file held running totals, and `values` are their increases."""
+
+    def take(self, kept: Array) -> Series:
+        """The series of these reports."""
+        return replace(self, times=self.times[kept], values=self.values[kept], spans=self.spans[kept])
+
+    def moments(self, times: Floats) -> Array:
+        """Times as users know them: dates, if the series has a calendar."""
+        return np.round(times).astype("datetime64[D]") if self.dated else times
+
+    def moment(self, time: float) -> Moment:
+        """One time as users know it."""
+        return self.moments(np.array([time], dtype=float))[0].item()
+
+    def time(self, moment: Moment, key: str) -> float:
+        """The time of a date or number that the user gave for `key`."""
+        if isinstance(moment, datetime.date) != self.dated:
+            wanted = "a date such as 2021-04-03" if self.dated else "a number"
+            kind = "dates" if self.dated else "times and no dates"
+            raise StudyError(f"{shown(moment)} must be {wanted}, because the data have {kind}.", (key,))
+        return day_number(moment) if isinstance(moment, datetime.date) else moment
+
+
+def day_number(date: datetime.date) -> float:
+    """Days since 1970."""
+    return float(date.toordinal() - datetime.date(1970, 1, 1).toordinal())
+
+
+def _columns(value: object) -> object:
+    return (
+        ["*"]
+        if value is True
+        else []
+        if value is False
+        else [value]
+        if isinstance(value, str | int)
+        else value
+    )
+
+
+class CaseSpec(TableSpec):
+    """A table of counts by date. Rows with the same date are summed, after the filter."""
+
+    date: ColumnKey | None = None
+    time: ColumnKey | None = None
+    start: MomentKey | None = None
+    end: MomentKey | None = None
+    cumulative: Annotated[list[Label], BeforeValidator(_columns)] = []  # noqa: RUF012
+    period: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
+    dated: Literal["end", "start"] | None = None
+    absent: Literal["gap", "zero"] = "gap"
+
+    def series(
+        self, counts: Sequence[str], inputs: Inputs | None = None, *, signed: bool = False
+    ) -> dict[str, Series]:
+        """The named columns, or with no names the only column of numbers. `signed` allows negative values."""
+        if self.date is not None and self.time is not None:
+            raise StudyError("`date` and `time` both name the column that says when. Keep one.")
+        source = inputs.path(self.file) if inputs and isinstance(self.file, str) else self.file
+        table = self.table(source, expected=[self.date, self.time, *counts])
+        found = gather(table, counts, self.date, self.time, zero=self.absent == "zero", filtered=self.filter)
+        cumulative = self._cumulative(table, list(found))
+        return {
+            name: self._series(name, reports, name in cumulative, signed) for name, reports in found.items()
+        }
+
+    def _cumulative(self, table: Table, names: list[str]) -> set[str]:
+        if "*" in self.cumulative:
+            return set(names)
+        chosen = set()
+        for column in self.cumulative:
+            same = {name for name in names if folded(name) == folded(column)}
+            if not same:
+                with under("cumulative"):
+                    place = table.position(column)
+                same = {name for name in names if table.has(name) and table.position(name) == place}
+            chosen |= same
+        return chosen
+
+    def _series(self, name: str, reports: Reports, cumulative: bool, signed: bool) -> Series:
+        times, spans, period = self._periods(reports)
+        series = Series(name, times, reports.values, spans, period, reports.dated, cumulative)
+        low = -np.inf if self.start is None else series.time(self.start, "start")
+        high = np.inf if self.end is None else series.time(self.end, "end")
+        inside = (times >= low) & (times <= high)
+        if not signed and (negative := inside & (series.values < 0)).any():
+            index = int(np.argmax(negative))
+            problem = f"{shown(name)} is {series.values[index]:g} on {shown(series.moment(times[index]))}"
+            raise reports.error(
+                index, f"{problem}, and a count cannot be negative. Correct it or leave it empty."
+            )
+        if cumulative:
+            series = _increases(series, reports, inside)
+        series = series.take(inside & ~np.isnan(series.values))
+        if not len(series.times):
+            covered = f"{shown(series.moment(times[0]))} to {shown(series.moment(times[-1]))}"
+            raise reports.error(
+                None,
+                f"{shown(name)} has no value to use. Its rows run from {covered}: check `start` and `end`.",
+            )
+        _tell_gaps(series, reports.table.name)
+        return series
+
+    def _periods(self, reports: Reports) -> tuple[Floats, Floats, float]:
+        """When each report's period ends, its length, and the usual length."""
+        times, name = reports.times, reports.table.name
+        steps = np.round(np.diff(times), 9)
+        if reports.weeks:
+            return times + 6, np.full(len(times), 7.0), 7.0
+        days = times.astype("datetime64[D]") if reports.dated else None
+        if days is not None and self.period is None and len(steps) and 28 <= steps.min() <= 31:
+            months = days.astype("datetime64[M]")
+            first, last = months.astype(days.dtype), (months + 1).astype(days.dtype) - 1
+            if (days == last).all() or ((days == first).all() and self.dated != "end"):
+                return last.astype(float), (last - first).astype(float) + 1, 30.0
+        lengths, counts = np.unique(steps, return_counts=True)
+        period = self.period or (float(lengths[np.argmax(counts)]) if len(steps) else 1.0)
+        if (
+            self.period is None
+            and len(steps)
+            and np.allclose(steps / lengths[0], np.round(steps / lengths[0]))
+        ):
+            period = float(lengths[0]) if 4 * counts[0] >= counts.max() else period
+        spans = np.full(len(times), period)
+        if self.period is None and (uneven := (steps != period) & (steps < 1.5 * period)).any():
+            spans[1:][uneven] = steps[uneven]
+            notice(
+                f"{name}: the rows are unevenly spaced. New counts cover the time since the row before, or else set `period`."
+            )
+        if self.dated == "start":
+            return times + period - (1 if reports.dated else 0), np.full(len(times), period), period
+        if reports.dated and period > 1 and self.dated is None:
+            notice(
+                f'{name}: each row is read as the {period:g} days that end on its date. If they start on it, set `dated = "start"`.'
+            )
+        return times, spans, period
+
+
+def _increases(series: Series, reports: Reports, inside: Array) -> Series:
+    """New counts from running totals. The increase over a gap covers the whole gap."""
+    known = np.flatnonzero(~np.isnan(series.values))
+    values, spans = np.full(len(inside), np.nan), series.spans.copy()
+    values[known] = np.diff(series.values[known], prepend=0.0)
+    spans[known[1:]] = np.diff(series.times[known])
+    if len(known) and values[known[0]] > 2 * values[known[1:8]].max(initial=0) + 3:
+        values[known[0]] = np.nan  # it holds all that came before the file starts
+    if (fallen := inside & (values < 0)).any():
+        index = int(np.argmax(fallen))
+        now, times = (
+            series.values[index],
+            f" It falls {fallen.sum()} times in all." if fallen.sum() > 1 else "",
+        )
+        problem = (
+            f"the cumulative count {shown(series.name)} falls from {now - values[index]:.12g} to {now:.12g} on "
+            f"{shown(series.moment(series.times[index]))}.{times} New counts are unknown where it falls, and left out."
+        )
+        notice(str(reports.error(index, problem)))
+    return replace(series, values=np.where(values < 0, np.nan, values), spans=spans)
+
+
+def _tell_gaps(series: Series, file: str) -> None:
+    holes = np.round((np.diff(series.times) - series.spans[1:]) / series.period)
+    if (holes > 0).any():
+        after = shown(series.moment(series.times[int(np.argmax(holes > 0))]))
+        count = int(holes[holes > 0].sum())
+        notice(
+            f"{file}: {shown(series.name)} lacks {count} report{'s' * (count > 1)}, the first after {after}. A gap is not read as zero."
+        )
+
+
+def read_cases(
+    file: FilePath | pd.DataFrame,
+    *,
+    count: str | Sequence[str] | None = None,
+    date: str | int | None = None,
+    time: str | int | None = None,
+    start: datetime.date | str | float | None = None,
+    end: datetime.date | str | float | None = None,
+    cumulative: bool | Sequence[str] = False,
+    filter: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Counts from a surveillance file: a column for each of `count`, and a row for each period.
+
+    The index is the last day of each period, in order. A missing report is NaN. Columns in `cumulative` (or all,
+    if True) are running totals, and come back as new counts. `options` takes the other keys of a table of cases,
+    such as ``date_format``, ``decimal`` and ``sheet``.
+    """
+    keys = {"file": file, "date": date, "time": time, "start": start, "end": end, "cumulative": cumulative}
+    spec = validated(CaseSpec, {**keys, "filter": filter or {}, **(options or {})})
+    found = spec.series([count] if isinstance(count, str) else list(count or ()))
+    frame = pd.DataFrame({name: pd.Series(one.values, one.times) for name, one in found.items()})
+    first = next(iter(found.values()))
+    steps = np.round((frame.index.to_numpy() - frame.index[0]) / first.period, 6)
+    if (steps % 1 == 0).all() and steps[-1] < 1e6:
+        frame = frame.set_axis(steps).reindex(np.arange(steps[-1] + 1))
+        frame.index = min(one.times[0] for one in found.values()) + frame.index * first.period
+    return frame.set_axis(
+        pd.Index(first.moments(frame.index.to_numpy()), name="date" if first.dated else "time")
+    )
