@@ -12,6 +12,15 @@ from epiloom.support.arrays import Array, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
+class LinkNotes:
+    """The attributes of links, in the order in which their source listed them; kept only to hand them on."""
+
+    source: Ints
+    target: Ints
+    columns: Mapping[str, Sequence[Any]]  # None or "" where a link has no value
+
+
+@dataclass(frozen=True, eq=False)
 class Graph:
     """Person `i` reaches ``neighbors[offsets[i]:offsets[i + 1]]``.
 
@@ -24,11 +33,12 @@ class Graph:
     weights: Floats | None = None  # beside `neighbors`; None when all are 1
     directed: bool = False
     labels: Sequence[str] | None = None  # None for "0", "1", ...
-    attributes: Mapping[str, Array] = field(default_factory=dict)  # a value for each person
+    attributes: Mapping[str, Array] = field(default_factory=dict)  # for each person; None or "" if absent
     positions: Floats | None = None  # (people, 2)
     near: Ints | None = None  # in a small world, how many entries at the head of each row are no shortcuts
     side: int | None = None  # of a square lattice without shortcuts, whose people are numbered row by row
     periodic: bool = False  # whether that lattice wraps round
+    link_notes: LinkNotes | None = None
 
     @property
     def size(self) -> int:

@@ -107,7 +107,7 @@ def _checked_degrees(listed: Sequence[int], size: int) -> Ints:
     degrees = np.asarray(listed, np.int64)
     if degrees.sum() % 2:
         raise StudyError(
-            f"the degrees add up to {degrees.sum():,}, which is odd, and a link has two ends. Change one by 1.",
+            f"the degrees add up to {degrees.sum():,}, which is odd: a link has two ends. Change one by 1.",
             ("degrees",),
         )
     # Erdős and Gallai: the k largest degrees must fit among themselves and in what the others can take.
