@@ -72,7 +72,8 @@ def gather(
     if clash := used & when:
         raise table.error(
             None,
-            f"column {shown(table.columns[min(clash)])} says when, and cannot be the count too. Name another.",
+            f"column {shown(table.columns[min(clash)])} says when, and cannot be the count too. "
+            "Name another.",
         )
     others = [place + 1 for place in range(len(table.columns)) if place not in used | when]
     found = {}
@@ -177,7 +178,10 @@ def _summed(rows: Reports, others: list[int], zero: bool, filtered: Collection[s
         f"{table.name}: up to {sizes.max()} rows of each date were summed. Keep some of them with `filter`."
     )
     if not zero and (short := sizes < sizes.max()).any():
-        problem = f"{short.sum()} dates, this one first, have fewer than {sizes.max()} rows and are left out as gaps."
+        problem = (
+            f"{short.sum()} dates, this one first, have fewer than {sizes.max()} rows and are left "
+            "out as gaps."
+        )
         notice(
             str(
                 table.error(
@@ -200,7 +204,8 @@ def _check_repeats(rows: Reports, original: Ints) -> None:
         counts = f"{values[row]:g} against {values[original[row]]:g}"
         raise table.error(
             row,
-            f"{problem} and another count, {counts}. Keep one of them, or add a column that tells them apart.",
+            f"{problem} and another count, {counts}. "
+            "Keep one of them, or add a column that tells them apart.",
         )
     notice(str(table.error(row, f"{problem} and the same count. Such rows are read once.")))
 
@@ -213,11 +218,13 @@ def _check_totals(table: Table, column: int, labels: Ints, times: Ints, values: 
     own = np.bincount(times, values * (labels == top))
     name = table.coded(column, empty=True)[1][top]
     announced = folded(name) in ("total", "all", "ensemble", "tous", "world")
-    if announced or (np.count_nonzero(sums) > 2 and np.abs(whole - 2 * own).sum() < 0.01 * own.sum()):
+    several = np.count_nonzero(sums) > 2 and np.sort(sums)[-2] < 0.8 * sums[top]
+    if announced or (several and len(own) > 2 and np.abs(whole - 2 * own).sum() < 0.01 * own.sum()):
         header = table.columns[column - 1]
         raise table.error(
             int(np.argmax(labels == top)),
-            f"the rows whose {shown(header)} is {shown(name)} are the total of the others, and a sum would count "
+            f"the rows whose {shown(header)} is {shown(name)} are the total of the others, and a "
+            "sum would count "
             f"everyone twice. Choose with a filter, such as {header} = {shown(name)}.",
         )
 
@@ -256,7 +263,8 @@ def _wide(
                         each, column, labels, np.tile(np.arange(len(times)), len(rows)), grid.ravel()
                     )
             notice(
-                f"{table.name}: {len(rows)} rows were summed for {shown(name)}. Keep some of them with `filter`."
+                f"{table.name}: {len(rows)} rows were summed for {shown(name)}. "
+                "Keep some of them with `filter`."
             )
         behind = np.zeros(len(times), dtype=np.int64) if len(rows) == 1 else None
         found[name] = Reports(rows, times, True, weeks, grid.sum(axis=0), behind)

@@ -189,13 +189,15 @@ class CaseSpec(TableSpec):
         if self.period is None and (uneven := (steps != period) & (steps < 1.5 * period)).any():
             spans[1:][uneven] = steps[uneven]
             notice(
-                f"{name}: the rows are unevenly spaced. New counts cover the time since the row before, or else set `period`."
+                f"{name}: the rows are unevenly spaced. "
+                "New counts cover the time since the row before, or else set `period`."
             )
         if self.dated == "start":
             return times + period - (1 if reports.dated else 0), np.full(len(times), period), period
         if reports.dated and period > 1 and self.dated is None:
             notice(
-                f'{name}: each row is read as the {period:g} days that end on its date. If they start on it, set `dated = "start"`.'
+                f"{name}: each row is read as the {period:g} days that end on its date. "
+                'If they start on it, set `dated = "start"`.'
             )
         return times, spans, period
 
@@ -215,8 +217,10 @@ def _increases(series: Series, reports: Reports, inside: Array) -> Series:
             f" It falls {fallen.sum()} times in all." if fallen.sum() > 1 else "",
         )
         problem = (
-            f"the cumulative count {shown(series.name)} falls from {now - values[index]:.12g} to {now:.12g} on "
-            f"{shown(series.moment(series.times[index]))}.{times} New counts are unknown where it falls, and left out."
+            f"the cumulative count {shown(series.name)} falls from {now - values[index]:.12g} to "
+            f"{now:.12g} on "
+            f"{shown(series.moment(series.times[index]))}.{times} New counts are unknown where it "
+            "falls, and left out."
         )
         notice(str(reports.error(index, problem)))
     return replace(series, values=np.where(values < 0, np.nan, values), spans=spans)
@@ -228,7 +232,8 @@ def _tell_gaps(series: Series, file: str) -> None:
         after = shown(series.moment(series.times[int(np.argmax(holes > 0))]))
         count = int(holes[holes > 0].sum())
         notice(
-            f"{file}: {shown(series.name)} lacks {count} report{'s' * (count > 1)}, the first after {after}. A gap is not read as zero."
+            f"{file}: {shown(series.name)} lacks {count} report{'s' * (count > 1)}, the first "
+            f"after {after}. A gap is not read as zero."
         )
 
 

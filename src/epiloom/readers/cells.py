@@ -1,39 +1,74 @@
-"""The cells of a table by column, from rows of text, from a long plain file, or from a DataFrame."""
+"""The cells of a table by column, from rows of text or from a DataFrame."""
 
 from __future__ import annotations
 
-import io
-import re
-import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from epiloom.errors import file_error, shown
-from epiloom.readers.delimited import SPACES, clean
 from epiloom.readers.layout import Layout, Rows, count_notes, filled
 from epiloom.readers.text import FilePath
 from epiloom.readers.workbooks import cell_text
-from epiloom.support.arrays import Array, Ints
+from epiloom.support.arrays import Array, Floats, Ints
 from epiloom.support.limits import check_memory
 from epiloom.support.notices import notice
 
-_BLOCK = 2**18
+
+class Cells(Protocol):
+    """Columns and rows count from 0; `rows` of None means all."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def lines(self) -> Ints | None:
+        """The file's line for each row."""
+        ...
+
+    def coded(self, columns: Sequence[int], rows: Ints | None) -> tuple[Ints, list[str]]:
+        """A code for each cell, row by row, and the text of each code in order of appearance."""
+        ...
+
+    def numbers(self, column: int, rows: Ints | None) -> Floats | None:
+        """The values, if they can be had without judging how each is spelled."""
+        ...
 
 
-@dataclass
-class Cells:
+@dataclass(frozen=True)
+class ArrayCells:
     """Columns of text (object arrays), or of numbers where the source gave numbers."""
 
     columns: list[Array]
-    lines: Ints | None = None
-    as_written: Callable[[], Cells] | None = None
-    """For cells read in haste: reads them again as text, with their lines."""
+    lines: Ints | None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.columns[0]) if self.columns else 0, len(self.columns)
+
+    def coded(self, columns: Sequence[int], rows: Ints | None) -> tuple[Ints, list[str]]:
+        arrays = [self.columns[column] if rows is None else self.columns[column][rows] for column in columns]
+        if len({array.dtype for array in arrays}) > 1:
+            each = [self.coded([column], rows) for column in columns]
+            arrays = [np.array(labels, dtype=object)[codes] for codes, labels in each]
+        codes, values = pd.factorize(np.column_stack(arrays).ravel(), use_na_sentinel=False)
+        if values.dtype == object:
+            return codes, values.tolist()
+        return codes, list(map(_float_label if values.dtype.kind == "f" else str, values.tolist()))
+
+    def numbers(self, column: int, rows: Ints | None) -> Floats | None:
+        values = self.columns[column]
+        return None if values.dtype == object else (values if rows is None else values[rows]).astype(float)
 
 
-def from_rows(rows: Rows, layout: Layout, path: FilePath) -> Cells:
+def _float_label(value: float) -> str:
+    return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
+
+
+def from_rows(rows: Rows, layout: Layout, path: FilePath) -> ArrayCells:
     """The data rows, by column. Short rows are filled with empty cells."""
     end = len(rows.cells) - count_notes(rows, layout)
     if end < len(rows.cells):
@@ -53,10 +88,10 @@ def from_rows(rows: Rows, layout: Layout, path: FilePath) -> Cells:
                 rows.lines[row],
             )
         grid[index, : len(cells)] = cells[: layout.width]
-    return Cells(list(grid.T), np.array(rows.lines, dtype=np.int64)[kept])
+    return ArrayCells(list(grid.T), np.array(rows.lines, dtype=np.int64)[kept])
 
 
-def from_frame(frame: pd.DataFrame) -> Cells:
+def from_frame(frame: pd.DataFrame) -> ArrayCells:
     """Numbers stay numbers; anything else becomes text."""
     columns = []
     for _, series in frame.items():
@@ -65,72 +100,4 @@ def from_frame(frame: pd.DataFrame) -> Cells:
         else:
             codes, values = pd.factorize(series)
             columns.append(np.array([*map(cell_text, values), ""], dtype=object)[codes])
-    return Cells(columns)
-
-
-def from_plain(body: bytes, separator: str, layout: Layout, point: bool) -> list[Array] | None:
-    """The columns of a long file through pandas' parser, or None if that might read it differently.
-
-    `point` says that a dot in a number is a decimal point.
-    """
-    if b'"' in body and (separator == SPACES or body.count(b'"') % 2):
-        return None
-    if any(mark in body and re.search(rb"(?m)^\s*(#|%|//)|\s#\s", body) for mark in (b"#", b"%", b"/")):
-        return None
-    frame = _parsed(body, separator, None)
-    if frame is None or frame.shape[1] != layout.width:
-        return None
-    kinds = {index: dtype.kind for index, dtype in enumerate(frame.dtypes)}
-    exact = "i" if "i" in kinds.values() and not _has_padded_integers(body) else ""
-    again = [index for index, kind in kinds.items() if kind not in exact + ("f" if point else "")]
-    if retyped := [index for index in again if not isinstance(frame.dtypes.iloc[index], pd.StringDtype)]:
-        frame = _parsed(body, separator, dict.fromkeys(retyped, object))
-        if frame is None:
-            return None
-    columns = [np.asarray(series.array) for _, series in frame.items()]
-    if (
-        not body.isascii()
-        or b'="' in body
-        or (separator != SPACES and (b" " in body or b"\t" in body.replace(separator.encode(), b"")))
-    ):
-        for index in again:
-            codes, values = pd.factorize(columns[index])
-            columns[index] = np.array([clean(value) for value in values], dtype=object)[codes]
-    return None if len(again) == layout.width and _has_other_rows(columns, layout) else columns
-
-
-def _parsed(body: bytes, separator: str, types: dict[int, type] | None) -> pd.DataFrame | None:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # a column of mixed types is read again as text
-            return pd.read_csv(
-                io.BytesIO(body),
-                sep=r"\s+" if separator == SPACES else separator,
-                header=None,
-                dtype=types,
-                na_filter=False,
-                skipinitialspace=True,
-                engine="c",
-            )
-    except (ValueError, OverflowError):
-        return None
-
-
-def _has_padded_integers(body: bytes) -> bool:
-    """Whether some whole number is written as 01, +1 or -0, so that its value does not give back its text."""
-    if b"+" in body or (b"-" in body and re.search(rb"(?<![eE\d])-0(?!\.)", body)) or re.match(rb"0\d", body):
-        return True
-    text = np.frombuffer(body, dtype=np.uint8)
-    for start in range(0, len(text), _BLOCK):
-        block = text[start : start + _BLOCK + 2]
-        digit = block - np.uint8(48) < 10
-        opening = (block[1:-1] == 48) & digit[2:] & ~digit[:-2]
-        if opening.any():
-            before = block[:-2][opening]
-            if ((before != ord(".")) & (before != ord("-")) & ((before < 65) | (before == ord("|")))).any():
-                return True
-    return False
-
-
-def _has_other_rows(columns: list[Array], layout: Layout) -> bool:
-    """Whether a table of text may hold empty rows, notes or its header again."""
-    return bool((columns[-1] == "").any() or (layout.names and (columns[0] == layout.names[0]).any()))
+    return ArrayCells(columns, None)

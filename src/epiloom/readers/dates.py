@@ -127,7 +127,7 @@ def readings(text: str) -> dict[str, datetime.date]:
     """Each way to read `text` as a date, by the name of that way; "day" is the way that needs no choice."""
     if len(text) > 60:
         return {}
-    return {way: day for way, day in _candidates(text).items() if day is not None}
+    return {way: day for way, day in _candidates(text).items() if day and 1500 <= day.year <= 2300}
 
 
 def is_date(text: str) -> bool:

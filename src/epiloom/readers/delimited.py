@@ -19,7 +19,7 @@ _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "spaces": SPACES, "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_COMMENT = re.compile(r'\s*(#(?!N/A)|%|//)|"#\s')
+_COMMENT = re.compile(r'\s*(#(?!N/A)|%|//|```)|"#\s')
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 

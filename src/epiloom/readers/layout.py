@@ -92,7 +92,8 @@ def _titles(rows: list[list[str]], width: int, kinds: dict[int, str], expected: 
     """How many rows come before the header, or before the data if there is no header."""
     lead = rows[: min(30, len(rows) - 1)]
     for index, row in enumerate(lead):
-        if expected and set(expected) <= {folded(cell) for cell in row} and filled(row) >= width - 1:
+        named = expected and set(expected) <= {folded(cell) for cell in row}
+        if named and filled(row) >= max(width - 1, min(width, 2)) and not _matches(row, kinds):
             return index
     for index, row in enumerate(lead):
         cells, following = sum(map(bool, row)), rows[index + 1]
@@ -121,7 +122,7 @@ def _is_header(
     if not body:
         return _names_columns(first, expected) and not any(map(is_number, first))
     labels = [row[0] for row in body]
-    corner = len(first) == width and (not first[0] or not is_number(first[0]))
+    corner = filled(first) == width and (not first[0] or not is_number(first[0]))
     if (
         width > 2
         and corner
@@ -129,7 +130,7 @@ def _is_header(
         and len(labels) >= min(width - 1, SAMPLE - 40)
     ):
         return True  # a square matrix with the same labels on both sides
-    if not first[0] and all(labels) and all(first[1:]):
+    if not first[0] and all(labels[1:]) and all(first[1:width]):
         return True
     above = [(first[column], kind) for column, kind in kinds.items() if column < len(first)]
     unlike = [cell for cell, kind in above if _kind(cell) not in (kind, "missing")]
@@ -154,6 +155,7 @@ def find_layout(
     expected = {folded(name) for name in expected}
     widths = Counter(len(row) for row in sample if filled(row) > 1) or Counter([1])
     width = max(widths, key=lambda count: (widths[count], count == len(sample[-1])))
+    width = max(min(filled(row), width) for row in sample)  # rows may end in separators
     kinds = _column_kinds(sample, width)
     if isinstance(header, int) and not isinstance(header, bool):
         titles, header = rows.lines.index(header), True
@@ -170,7 +172,14 @@ def find_layout(
     if len(names) == width - 1 and all(filled(row) == width for row in sample[1:]) and 0 not in kinds:
         names = ["", *names]  # R writes no header above its row names
     width = max(filled(names), min(len(names), max(map(filled, sample))))
-    return Layout(titles, titles + 1, names[:width], width, found is None)
+    units = len(sample) > 2 and _is_units(sample[1], kinds)
+    return Layout(titles, titles + 1 + units, names[:width], width, found is None)
+
+
+def _is_units(row: list[str], kinds: dict[int, str]) -> bool:
+    """Whether the row below a header gives units: it has no label, number or date."""
+    bracketed = all(cell[0] in "([" for cell in row if cell)
+    return bool(kinds) and not _matches(row, kinds) and (not row[0] or bracketed)
 
 
 def count_notes(rows: Rows, layout: Layout) -> int:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiloom.errors import file_error, shown
+from epiloom.readers.layout import folded
 from epiloom.readers.network_records import NetworkFile
 from epiloom.readers.table import Column, Table
 from epiloom.readers.tables import TableOptions
@@ -31,6 +32,7 @@ _TARGETS = (
     "id2",
     "alter",
 )
+_WHOLE_WITH_POINT = re.compile(r"\d{1,15}\.0+|\d\.\d{18}e\+0\d")  # as pandas and NumPy save numbered people
 _BANNER = re.compile(
     rb"\s*%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)",
     re.I,
@@ -51,6 +53,9 @@ def edge_list(
         )
     ends = _ends(table, source, target, None if isinstance(weight, bool) else weight)
     codes, labels = table.coded(*ends)
+    if all(map(_WHOLE_WITH_POINT.fullmatch, labels)):
+        whole = [str(int(float(label))) for label in labels]
+        labels = whole if len(set(whole)) == len(labels) else labels
     weights = None
     if not isinstance(weight, bool | None):
         weights = table.numbers(weight, low=0)
@@ -95,10 +100,8 @@ def _is_timed(table: Table) -> bool:
     """Whether this is a list of contacts as SocioPatterns publishes them: time, person, person."""
     if table.header is not None or len(table.columns) < 3 or len(table) < 50:
         return False
-    head = table.take(np.arange(min(len(table), 5000)))
+    head = table.head(5000)
     if not head.is_numeric(1) or (np.diff(head.numbers(1, missing=True)) < 0).any():
-        return False
-    if head.cells.columns[2].dtype.kind == "f":
         return False
     times, first, second = (set(head.text(column)) for column in (1, 2, 3))
     return len(times & first) < 0.1 * len(first) and len(first & second) > 0.3 * len(first | second)
@@ -107,8 +110,11 @@ def _is_timed(table: Table) -> bool:
 def is_matrix(table: Table) -> bool:
     """Whether a table is an adjacency matrix. The smallest could be edge lists too: symmetry decides."""
     size, width = len(table), len(table.columns)
-    if width == size + 1 and table.header is not None:
-        return set(table.text(1)) == set(table.header[1:])
+    if table.header is not None and width > 2 and size < 2 * width:
+        # Columns headed by the rows' own labels are meant as a matrix, even if it is not square.
+        shared = set(map(folded, [*table.text(1), *table.text(width)])) & set(map(folded, table.header))
+        if len(shared) > max(1, size / 2):
+            return True
     if width != size or size < 2 or (table.find(*_SOURCES) and table.find(*_TARGETS)):
         return False
     if not all(map(table.is_numeric, range(1, width + 1))):
@@ -130,7 +136,9 @@ def adjacency(table: Table, weighted: bool) -> NetworkFile:
         twice = next(label for label in labels if labels.count(label) > 1)
         raise table.error(None, f"the label {shown(twice)} is used twice. Give each person their own.")
     if rows and columns:
-        place = {label: index for index, label in enumerate(columns)}
+        spelled = {folded(label): index for index, label in enumerate(columns)}
+        place = {label: spelled[folded(label)] for label in rows if folded(label) in spelled}
+        place |= {label: index for index, label in enumerate(columns)}
         for row, label in enumerate(rows):
             if label not in place:
                 raise table.error(row, f"no column is called {shown(label)}. Label rows and columns alike.")

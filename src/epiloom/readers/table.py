@@ -50,14 +50,12 @@ class Table:
         )
 
     def __len__(self) -> int:
-        if self.rows is not None:
-            return len(self.rows)
-        return len(self.cells.columns[0]) if self.cells.columns else 0
+        return self.cells.shape[0] if self.rows is None else len(self.rows)
 
     @property
     def columns(self) -> list[str]:
         """The headers; "1", "2", ... where there are none."""
-        names = self.header or [""] * len(self.cells.columns)
+        names = self.header or [""] * self.cells.shape[1]
         return [name or str(position) for position, name in enumerate(names, 1)]
 
     def has(self, column: Column) -> bool:
@@ -86,7 +84,7 @@ class Table:
         raise self.error(None, f"there is no column {shown(column)}. {suggestion(column, self.columns)}")
 
     def _matching(self, column: Column) -> list[int]:
-        width = len(self.cells.columns)
+        width = self.cells.shape[1]
         if not isinstance(column, str) and 1 <= column <= width:
             return [column - 1]
         names, text = self.header or [], clean(str(column))
@@ -96,21 +94,8 @@ class Table:
             or ([int(text) - 1] if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= width else [])
         )
 
-    def _values(self, column: Column, *, written: bool = False) -> Array:
-        position = self.position(column)
-        if written and self.cells.columns[position].dtype.kind == "f":
-            self._read_as_written()
-        values = self.cells.columns[position]
-        return values if self.rows is None else values[self.rows]
-
-    def _read_as_written(self) -> None:
-        if self.cells.as_written is not None:
-            exact = self.cells.as_written()
-            self.cells.columns, self.cells.lines, self.cells.as_written = exact.columns, exact.lines, None
-
     def line(self, row: int) -> int:
         """The line of the file on which a row starts; for a DataFrame, the row's position from 1."""
-        self._read_as_written()
         row = int(row if self.rows is None else self.rows[row])
         return row + 1 if self.cells.lines is None else int(self.cells.lines[row])
 
@@ -151,24 +136,14 @@ class Table:
 
     def coded(self, *columns: Column, empty: bool = False) -> tuple[Ints, list[str]]:
         """Codes (a column of them for each column, if several), and their labels in order of appearance."""
-        arrays = [self._values(column, written=True) for column in columns]
-        if len({array.dtype for array in arrays}) > 1:
-            arrays = [self.text(column) for column in columns]
-        flat = arrays[0] if len(arrays) == 1 else np.column_stack(arrays).ravel()
-        codes, values = pd.factorize(flat, use_na_sentinel=False)
-        labels = values.tolist()
-        if values.dtype != object:
-            labels = list(map(_float_label if values.dtype.kind == "f" else str, labels))
-        if not empty and values.dtype.kind != "i" and "" in labels:
+        codes, labels = self.cells.coded([self.position(column) for column in columns], self.rows)
+        if not empty and "" in labels:
             row, place = divmod(int(np.argmax(codes == labels.index(""))), len(columns))
             raise self._cell_error(row, columns[place], "the cell is empty. Fill it in or remove the row.")
         return (codes if len(columns) == 1 else codes.reshape(-1, len(columns))), labels
 
     def text(self, column: Column) -> Array:
         """The cells as text, in an object array: "01", "2A" and "NA" stay as they are, and "" is empty."""
-        values = self._values(column, written=True)
-        if values.dtype == object:
-            return values
         codes, labels = self.coded(column, empty=True)
         return np.array(labels, dtype=object)[codes]
 
@@ -179,8 +154,8 @@ class Table:
 
         `counts` says that whole numbers are expected, which settles that 1,234 is a thousand and more.
         """
-        values = self._values(column)
-        numbers = self._parsed(column, counts) if values.dtype == object else values.astype(np.float64)
+        numbers = self._plain(column)
+        numbers = self._parsed(column, counts) if numbers is None else numbers
         faults = [(np.isinf(numbers), "is not a finite number. Correct it.")]
         if not missing:
             faults.append(
@@ -194,6 +169,15 @@ class Table:
                 cell = self.text(column)[row]
                 raise self._cell_error(row, column, f"{shown(cell) if cell else 'an empty cell'} {rule}")
         return numbers
+
+    def _plain(self, column: Column) -> Floats | None:
+        return self.cells.numbers(self.position(column), self.rows)
+
+    def head(self, count: int) -> Table:
+        """The table of the first rows."""
+        return replace(
+            self, rows=np.arange(min(count, len(self))) if self.rows is None else self.rows[:count]
+        )
 
     def _parsed(self, column: Column, counts: bool) -> Floats:
         codes, texts = self.coded(column, empty=True)
@@ -218,9 +202,13 @@ class Table:
         doubtful = [text for text in texts if reads_two_ways(text)]
         if not doubtful:
             return "."
-        whole = self.cells.columns[self.position(column)]
-        others = (cell for values in self.cells.columns if values.dtype == object for cell in values[:2000])
-        if found := shown_decimal(pd.unique(whole)) or shown_decimal(others):
+        whole = replace(self, rows=None)
+        others = (
+            cell
+            for place in range(1, len(self.columns) + 1)
+            for cell in whole.head(2000).coded(place, empty=True)[1]
+        )
+        if found := shown_decimal(whole.coded(column, empty=True)[1]) or shown_decimal(others):
             return found
         dotted = all("." in text for text in doubtful)
         bare = [text for text in texts if text.isdecimal()]
@@ -241,7 +229,7 @@ class Table:
 
     def is_numeric(self, column: Column) -> bool:
         """Whether the column holds numbers, some of which may be missing, and nothing else."""
-        if self._values(column).dtype != object:
+        if self._plain(column) is not None:
             return True
         texts = self.coded(column, empty=True)[1]
         return any(map(is_number, texts)) and all(
@@ -250,8 +238,10 @@ class Table:
 
     def mostly_numeric(self, column: Column) -> bool:
         """Whether the column is meant to hold numbers, so that a cell that is none is a slip."""
-        cells = [cell for cell in self._values(column)[:1000].tolist() if cell != ""]
-        return 2 * sum(not isinstance(cell, str) or is_number(cell) for cell in cells) >= max(len(cells), 1)
+        cells = [
+            cell for cell in self.head(100).text(column) if parse_number(cell, ".") is None or is_number(cell)
+        ]
+        return 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
 
     def dates(self, column: Column, *, missing: bool = False) -> Array:
         """The cells as ``datetime64[D]``. An ISO week is its Monday; with `missing`, empty cells are NaT."""
@@ -297,10 +287,6 @@ class Table:
         first = 1 if self.row_labels is None else 2
         positions = range(first, len(self.columns) + 1)
         return np.column_stack([self.numbers(column, missing=missing, low=low) for column in positions])
-
-
-def _float_label(value: float) -> str:
-    return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
 
 
 def _equal_labels(value: str, labels: Iterable[str]) -> list[int]:

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import AfterValidator, PlainValidator, WithJsonSchema
 
 from epiloom.errors import file_error, shown
-from epiloom.readers.cells import Cells, from_plain, from_rows
+from epiloom.readers.cells import Cells, from_rows
 from epiloom.readers.dates import ORDERS
 from epiloom.readers.delimited import find_separator, named_separator, split_rows
 from epiloom.readers.layout import SAMPLE, Layout, Rows, find_layout
@@ -26,7 +26,7 @@ from epiloom.support.schema import Label, Labels, Section, validated
 __all__ = ["ColumnKey", "FileKey", "Table", "TableOptions", "TableSpec", "read_table"]
 
 _HEAD = 2**16
-_LONG_FILE = 2**18
+_LONG_FILE = 2**20
 
 
 def _column(value: object) -> str | int:
@@ -134,26 +134,21 @@ class TableOptions(Section):
                 path, f"this is no table: it starts with {shown(head.lstrip()[:30])}. Save the data as CSV."
             )
         separator = self.separator or find_separator(head, path)
-        rows = (
-            split_rows(head, separator, path, most=SAMPLE + 40, strict=False)
-            if len(data) > _LONG_FILE
-            else Rows()
-        )
-        if len(rows.cells) < SAMPLE + 40 or not separator.isascii():
-            rows = split_rows(data.decode(), separator, path)
-            layout = self._layout(rows, path, names, assume_header)
-            return from_rows(rows, layout, path), layout, separator
+        if len(data) > _LONG_FILE:
+            from epiloom.readers.scanned import scanned  # loads Numba, which short files need not wait for
+
+            rows = split_rows(head, separator, path, most=SAMPLE + 40, strict=False)
+            if len(rows.cells) == SAMPLE + 40:
+                layout = self._layout(rows, path, names, assume_header)
+                cells = scanned(data, rows.lines[layout.start], separator, layout, self.decimal)
+                return (
+                    cells or from_rows(split_rows(data.decode(), separator, path), layout, path),
+                    layout,
+                    separator,
+                )
+        rows = split_rows(data.decode(), separator, path)
         layout = self._layout(rows, path, names, assume_header)
-
-        def as_written() -> Cells:
-            return from_rows(split_rows(data.decode(), separator, path), layout, path)
-
-        offset = 0
-        for _ in range(rows.lines[layout.start] - 1):
-            offset = data.index(b"\n", offset) + 1
-        point = self.decimal == "." or (self.decimal is None and separator != ";")
-        columns = from_plain(data[offset:], separator, layout, point)
-        return as_written() if columns is None else Cells(columns, None, as_written), layout, separator
+        return from_rows(rows, layout, path), layout, separator
 
     def _layout(self, rows: Rows, path: FilePath, names: list[str], assume_header: bool) -> Layout:
         if not rows.cells:

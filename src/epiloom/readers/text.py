@@ -189,11 +189,17 @@ def _decoded(data: bytes, path: FilePath, encoding: str | None) -> str:
 
 def _legacy(data: bytes, path: FilePath, line: int) -> str:
     """Decode what is not UTF-8. No file says which code page it is in, so the guess is announced."""
-    lenient = data.decode(errors="replace")
-    broken = lenient.count("\ufffd")
-    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * broken:
-        notice(f"{os.fspath(path)}, line {line}: bytes that are not UTF-8 were read as \ufffd.")
-        return lenient
+    mixed, strays = re.subn(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"),
+        data.decode(errors="surrogateescape"),
+    )
+    if len(mixed) - len(mixed.encode("ascii", "ignore")) > 1.8 * strays:
+        notice(
+            f"{os.fspath(path)}, line {line}: some bytes are not UTF-8 like the rest, and were "
+            "read as cp1252."
+        )
+        return mixed
     sample = b"\n".join([row for row in data[: 2**22].split(b"\n") if not row.isascii()][:500])
     runs = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1252", "replace"))
     # A detector needs more text than a few accents give, and those are nearly always Western.
