@@ -22,7 +22,7 @@ GENERATOR_KEYS = (
     "shortcuts_sd", "degrees", "law", "dispersion", "exponent", "min_degree", "max_degree", "sizes", "matrix",
 )  # fmt: skip
 _SOURCES = ("edges", "file", "generator", "timed_edges", "pool")
-_TIMED_KEYS = ("time_unit", "resolution", "loop", "aggregate")
+_TIMED_KEYS = ("end", "time_unit", "resolution", "loop", "aggregate")
 _TABLE_KEYS = (*TableOptions.model_fields, "source", "target", "format", "time")
 
 
@@ -68,6 +68,7 @@ class LayerSpec(TableOptions):
     window: Annotated[Any, _shaped("array")] = None
 
     time: ColumnKey | None = None
+    end: ColumnKey | None = None  # with it, `time` is when a contact starts
     time_unit: str | None = None
     resolution: Number | None = None
     loop: Number | None = None

@@ -1,39 +1,30 @@
-"""Layers that are more than standing links: measured contacts in time, pools, and timetables."""
+"""A network layer of measured contacts, each with its time."""
 
 from __future__ import annotations
 
 import datetime
 import math
 import numbers
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import PlainValidator, WithJsonSchema, model_validator
 
-from epiloom.errors import StudyError, shown
+from epiloom.errors import StudyError, shown, under, unknown
 from epiloom.model.parameters import Parameters
-from epiloom.population.kinds import Links, Pools, TimedLinks, Timetable
+from epiloom.population.kinds import Links, TimedLinks, Timetable
+from epiloom.population.layer_spec import LayerSpec
 from epiloom.population.spells import Spells, as_layer, is_mirrored
 from epiloom.readers.network_tables import edge_list
 from epiloom.readers.table import Column, Table
-from epiloom.readers.tables import ColumnKey
-from epiloom.support.arrays import Floats, Ints
+from epiloom.support.arrays import Array, Floats, Ints
+from epiloom.support.inputs import Inputs
 from epiloom.support.notices import notice
-from epiloom.support.schema import Number, Section
 
 _PER_DAY = {"milliseconds": 864e5, "seconds": 86400.0, "minutes": 1440.0, "hours": 24.0, "days": 1.0}
 _LONGEST_RECORD = 3650  # days; a file that seems to last longer is in another unit
-
-
-def _rows(value: object) -> list[Any]:
-    if isinstance(value, pd.DataFrame):
-        return list(value.itertuples(index=False, name=None))
-    if not isinstance(value, list | tuple | np.ndarray):
-        raise ValueError('must be a list of contacts, such as [["a", "b", 0, 1.5]]')
-    return list(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +34,13 @@ class Contacts:
     labels: list[str]
     spells: Spells
     per_day: float
-    loop: float | None  # in days
-    directed: bool
-    aggregate: bool
+    origin: str  # what notices call them
+    attributes: Mapping[str, Array] = field(default_factory=dict)
+    loop: float | None = None  # in days
+    directed: bool = False
+    aggregate: bool = False
 
-    def layer(
-        self, place: Ints, size: int, *, scale: float = 1.0, timetable: Timetable | None = None
-    ) -> TimedLinks | Links:
+    def layer(self, place: Ints, size: int, scale: float, timetable: Timetable | None) -> TimedLinks | Links:
         """The layer among `size` people, where the one called ``labels[i]`` is person ``place[i]``."""
         spells = self.spells._replace(source=place[self.spells.source], target=place[self.spells.target])
         timed = as_layer(spells, size, self.per_day, self.loop, self.directed)
@@ -58,117 +49,113 @@ class Contacts:
         return replace(timed, scale=scale, timetable=timetable)
 
 
-class TimedKeys(Section):
-    """The keys of a network layer whose contacts have times."""
+def read_contacts(spec: LayerSpec, parameters: Parameters, inputs: Inputs) -> Contacts:
+    """The contacts of a layer that has `time` or `timed_edges`."""
+    _check_keys(spec)
+    if spec.timed_edges is None:
+        contacts = _from_table(spec, parameters, inputs)
+    else:
+        labels, spells = _inline(spec.timed_edges, parameters)
+        contacts = Contacts(labels, spells, _per_day(spec.time_unit or "days"), "timed_edges")
+    spells, origin = contacts.spells, contacts.origin
+    if loops := int(np.count_nonzero(spells.source == spells.target)):
+        notice(f"Dropped {loops:,} self-loop{'s' * (loops > 1)} from {origin}; the people stay.")
+        spells = spells.where(spells.source != spells.target)
+    if spec.file is not None and not spec.directed and is_mirrored(spells):
+        notice(f"Every contact of {origin} is listed in both directions; each was read once.")
+        spells = spells.where(spells.source < spells.target)
+    if spec.weight is False:
+        spells = spells._replace(weight=np.ones(len(spells.weight)))
+    loop = None if spec.loop is None else parameters.span(spec.loop, ("loop",))
+    if loop is not None and (last := spells.end.max(initial=0) / contacts.per_day) > loop * (1 + 1e-9):
+        notice(
+            f"The contacts of {origin} last {last:.4g} days and loop after {loop:g}: "
+            "the later ones are never reached."
+        )
+    return replace(contacts, spells=spells, loop=loop, directed=bool(spec.directed), aggregate=spec.aggregate)
 
-    time: ColumnKey | None = None
-    """The column that says when each contact ends; with `end`, when it starts."""
-    end: ColumnKey | None = None
-    """The column that says when each contact ends, in a file of intervals."""
-    time_unit: Literal["milliseconds", "seconds", "minutes", "hours", "days"] | None = None
-    resolution: Number | None = None
-    """How long the contact of one row lasts, in `time_unit`."""
-    loop: Number | None = None
-    """The contacts repeat after this many days."""
-    aggregate: bool = False
-    """Replace the contacts by standing links, weighted by the share of the time that they last."""
-    timed_edges: Annotated[list[Any], PlainValidator(_rows), WithJsonSchema({"type": "array"})] | None = None
-    """Rows of person, person, start, end and, if wanted, weight."""
 
-    @property
-    def is_timed(self) -> bool:
-        return self.time is not None or self.timed_edges is not None
+def _check_keys(spec: LayerSpec) -> None:
+    if spec.timed_edges is not None:
+        named_weight = [] if spec.weight is False else ["weight"]
+        idle, reason = ["end", "resolution", *named_weight], "is for a file; `timed_edges` have their own"
+    elif spec.format not in (None, "edges"):
+        idle, reason = ["format"], "has no use here: timed contacts are read from a table"
+    else:
+        idle, reason = ["resolution"] * (spec.end is not None), "has no use beside `end`"
+    for key in spec.given(*idle):
+        raise StudyError(f"this key {reason}. Remove it.", (key,))
 
-    @model_validator(mode="after")
-    def _only_where_they_apply(self) -> Self:
-        if not self.is_timed:
-            idle = ["end", "time_unit", "resolution", "loop", "aggregate"]
-            reason = "needs timed contacts. Name their column with `time`, or give `timed_edges`"
-        elif self.timed_edges is not None:
-            idle, reason = ["time", "end", "resolution"], "is for a file, and `timed_edges` has its own times"
-        else:
-            idle, reason = ["resolution"] * (self.end is not None), "has no use beside `end`"
-        for key in idle:
-            if getattr(self, key) is not None and getattr(self, key) is not False:
-                raise StudyError(f"this key {reason}. Otherwise remove it.", (key,))
-        return self
 
-    def read_contacts(
-        self,
-        parameters: Parameters,
-        table: Table | None,
-        *,
-        source: Column | None = None,
-        target: Column | None = None,
-        weight: Column | bool | None = None,
-        directed: bool = False,
-    ) -> Contacts:
-        """The contacts in `table`, or else in `timed_edges`."""
-        if table is None:
-            if self.timed_edges is None:
-                raise StudyError("this key names a column. Give the `file` that has it.", ("time",))
-            labels, spells = _inline(self.timed_edges, parameters)
-            per_day, origin = _PER_DAY[self.time_unit or "days"], "timed_edges"
-        else:
-            start, end, per_day = self._intervals(table, parameters)
-            ends = _people_columns(table, source, target, [self.time, self.end, weight])
-            named = table.find("weight", "poids") if weight is None or weight is True else weight
-            links = edge_list(replace(table, guessed_header=False), *ends, named or False)
-            weights = np.ones(len(start)) if links.weight is None else links.weight
-            labels, spells = links.labels, Spells(links.source, links.target, start, end, weights)
-            origin = table.name
-        if loops := int(np.count_nonzero(spells.source == spells.target)):
-            notice(f"Dropped {loops:,} self-loop{'s' * (loops > 1)} from {origin}; the people stay.")
-            spells = spells.where(spells.source != spells.target)
-        if table is not None and not directed and is_mirrored(spells):
-            notice(f"Every contact of {origin} is listed in both directions; each was read once.")
-            spells = spells.where(spells.source < spells.target)
-        loop = None if self.loop is None else parameters.span(self.loop, ("loop",))
-        if loop is not None and (last := spells.end.max(initial=0) / per_day) > loop * (1 + 1e-9):
-            notice(
-                f"The contacts of {origin} last {last:.4g} days and loop after {loop:g}: "
-                "the later ones are never reached."
-            )
-        return Contacts(labels, spells, per_day, loop, directed, self.aggregate)
+def _per_day(unit: str) -> float:
+    if (found := _PER_DAY.get(unit) or _PER_DAY.get(f"{unit}s")) is None:
+        raise unknown("unit of time", unit, _PER_DAY, ("time_unit",))
+    return found
 
-    def _intervals(self, table: Table, parameters: Parameters) -> tuple[Floats, Floats, float]:
-        """Starts and ends counted from the first start, and how many of their units make a day."""
-        assert self.time is not None
-        dated = not table.mostly_numeric(self.time)
-        per_day = _PER_DAY[self.time_unit or ("seconds" if dated else "days")]
 
-        def moments(column: Column) -> Floats:
-            return _seconds(table, column) * (per_day / 86400) if dated else table.numbers(column)
+def _from_table(spec: LayerSpec, parameters: Parameters, inputs: Inputs) -> Contacts:
+    with under("file"):
+        source = spec.edges if spec.file is None else inputs.path(spec.file)
+    weight = spec.weight or None
+    table = spec.table(source, expected=[spec.time, spec.end, spec.source, spec.target, weight])
+    start, end, per_day = _intervals(spec, table, parameters)
+    if spec.weight is None:
+        weight = table.find("weight", "poids")
+    ends = _people_columns(table, spec.source, spec.target, [spec.time, spec.end, weight])
+    links = edge_list(replace(table, guessed_header=False), *ends, weight or False)
+    weights = np.ones(len(start)) if links.weight is None else links.weight
+    spells = Spells(links.source, links.target, start, end, weights)
+    roles = _roles(table, spells, len(links.labels)) if (spec.time, *ends) == (1, 2, 3) else {}
+    return Contacts(links.labels, spells, per_day, spec.file or table.name, roles)
 
-        times = moments(self.time)
-        start = times - times.min()
-        if self.end is None:
-            end = start + self._resolution(start, table, parameters)
-        else:
-            end = moments(self.end) - times.min()
-            if (end < start).any():
-                raise table.error(
-                    int(np.argmax(end < start)), "the contact ends before it starts. Correct it."
-                )
-        if self.time_unit is None and not dated and end.max() > _LONGEST_RECORD:
-            raise StudyError(
-                f"read as days, the times in {table.name} span {end.max() / 365:,.0f} years. "
-                'Say what they count: time_unit = "seconds".',
-                ("time",),
-            )
-        return start, end, per_day
 
-    def _resolution(self, times: Floats, table: Table, parameters: Parameters) -> float:
-        if self.resolution is not None:
-            return parameters.span(self.resolution, ("resolution",))
-        gaps = np.diff(np.unique(times))
-        steps = gaps / gaps.min(initial=math.inf)
-        if not len(gaps) or not np.allclose(steps, steps.round(), rtol=0, atol=1e-6):
-            raise StudyError(
-                f"nothing says how long a contact in {table.name} lasts. Set `resolution`, or name an `end`."
-            )
-        notice(f"{table.name}: each row was read as lasting {gaps.min():g}. If not, set `resolution`.")
-        return float(gaps.min())
+def _roles(table: Table, spells: Spells, size: int) -> dict[str, Array]:
+    """SocioPatterns files give the class or the role of each of the two people in columns 4 and 5."""
+    if len(table.columns) != 5 or table.mostly_numeric(4):
+        return {}
+    codes, names = table.coded(4, 5, empty=True)
+    ends, role = np.column_stack([spells.source, spells.target]), np.zeros(size, np.int64)
+    role[ends] = codes
+    return {"role": np.array(names, dtype=object)[role]} if np.array_equal(role[ends], codes) else {}
+
+
+def _intervals(spec: LayerSpec, table: Table, parameters: Parameters) -> tuple[Floats, Floats, float]:
+    """Starts and ends counted from the first start, and how many of their units make a day."""
+    assert spec.time is not None
+    dated = not table.mostly_numeric(spec.time)
+    per_day = _per_day(spec.time_unit or ("seconds" if dated else "days"))
+
+    def moments(column: Column) -> Floats:
+        return _seconds(table, column) if dated else table.numbers(column)
+
+    times, unit = moments(spec.time), 86400 / per_day if dated else 1.0
+    start = (times - times.min()) / unit
+    if spec.end is not None:
+        end = (moments(spec.end) - times.min()) / unit
+    elif spec.resolution is not None:
+        end = start + parameters.span(spec.resolution, ("resolution",))
+    else:
+        end = start + _smallest_step(start, table)
+    if (end < start).any():
+        raise table.error(int(np.argmax(end < start)), "the contact ends before it starts. Correct it.")
+    if spec.time_unit is None and not dated and end.max() > _LONGEST_RECORD:
+        raise StudyError(
+            f"read as days, the times in {table.name} span {end.max() / 365:,.0f} years. "
+            'Say what they count: time_unit = "seconds".',
+            ("time",),
+        )
+    return start, end, per_day
+
+
+def _smallest_step(times: Floats, table: Table) -> float:
+    gaps = np.diff(np.unique(times))
+    steps = gaps / gaps.min(initial=math.inf)
+    if not len(gaps) or not np.allclose(steps, steps.round(), rtol=0, atol=1e-6):
+        raise StudyError(
+            f"nothing says how long a contact in {table.name} lasts. Set `resolution`, or name an `end`."
+        )
+    notice(f"{table.name}: each row was read as lasting {gaps.min():g}. If not, set `resolution`.")
+    return float(gaps.min())
 
 
 def _seconds(table: Table, column: Column) -> Floats:
@@ -196,7 +183,11 @@ def _people_columns(
     return named[0] or free.pop(0), named[1] or free.pop(0)
 
 
-def _inline(rows: list[Any], parameters: Parameters) -> tuple[list[str], Spells]:
+def _inline(rows: Any, parameters: Parameters) -> tuple[list[str], Spells]:
+    if isinstance(rows, pd.DataFrame):
+        rows = list(rows.itertuples(index=False, name=None))
+    if not isinstance(rows, list | tuple | np.ndarray):
+        raise StudyError(f'{shown(rows)} must be a list such as [["a", "b", 0, 1.5]].', ("timed_edges",))
     index: dict[str, int] = {}
     ends, values = np.empty((len(rows), 2), np.int64), np.ones((len(rows), 3))
     for number, row in enumerate(rows):
@@ -225,40 +216,3 @@ def _inline_number(value: Any, parameters: Parameters, key: tuple[str, int], *, 
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise StudyError(f"{shown(value)} must be a finite number, 0 or more. Correct it.", key)
     return float(value)
-
-
-def pool_layer(values: Any, size: int, *, scale: float = 1.0, timetable: Timetable | None = None) -> Pools:
-    """A pool for each distinct one of `values`, or one of everyone. An empty value is in no pool."""
-    if values is None:
-        return Pools(np.zeros(size, np.int32), scale, timetable)
-    column = pd.Series(values)
-    return Pools(pd.factorize(column.mask(column == ""))[0].astype(np.int32), scale, timetable)
-
-
-def timetable(parameters: Parameters, period: Any, window: Sequence[Any] | None) -> Timetable | None:
-    """The timetable of `window`, one ``[from, to]`` or a list of them. One that ends first wraps round."""
-    if period is None and window is None:
-        return None
-    if period is None or window is None:
-        raise StudyError("`period` and `window` go together. Give both, such as 7 and [0, 5].")
-    length = parameters.span(period, ("period",))
-    parts = []
-    for pair in window if window and isinstance(window[0], list | tuple) else [window]:
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise StudyError(f"{shown(pair)} is no window. Write [from, to].", ("window",))
-        start, end = (parameters.number(value, ("window",), high=length) for value in pair)
-        if start == end:
-            raise StudyError(f"{shown(pair)} lasts no time. Make it end after it starts.", ("window",))
-        parts += [(start, end)] if start < end else [(start, length), (0.0, end)]
-    return merged_timetable(length, parts)
-
-
-def merged_timetable(period: float, windows: Sequence[tuple[float, float]]) -> Timetable:
-    """The timetable of windows that may touch or overlap."""
-    merged: list[tuple[float, float]] = []
-    for start, end in sorted(window for window in windows if window[0] < window[1]):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
-        else:
-            merged.append((start, end))
-    return Timetable(period, tuple(merged))

@@ -1,0 +1,1 @@
+"""Towns: people with homes, schools, work and journeys, as a multilayer network."""
