@@ -1,0 +1,103 @@
+"""Keeping the registers current, moving people, and recording."""
+
+from __future__ import annotations
+
+from epiloom.engines.wellmixed.system import System
+from epiloom.expressions.machine import LIVING, TOTALS
+from epiloom.measures.switchboard import close, time_on
+from epiloom.support.arrays import Floats
+from epiloom.support.jit import inline, step
+
+
+@step
+def tally(system: System, counts: Floats, registers: Floats) -> None:
+    """Write ``N``, the totals and the censuses of `counts` into `registers`."""
+    living = 0.0
+    for compartment in range(len(system.living)):
+        total = 0.0
+        for state in range(system.first_state[compartment], system.first_state[compartment + 1]):
+            for cell in range(counts.shape[1]):
+                total += counts[state, cell]
+        registers[TOTALS + compartment] = total
+        living += total * system.living[compartment]
+    registers[LIVING] = living
+    if system.census_first < system.census_last:
+        for register in range(system.census_first, system.census_last):
+            registers[register] = 0.0
+        for state in range(len(counts)):
+            for cell in range(counts.shape[1]):
+                _add_to_censuses(system, registers, system.compartment_of[state], cell, counts[state, cell])
+
+
+@inline
+def add_people(system: System, counts: Floats, state: int, cell: int, people: float) -> None:
+    """Add `people`, who may be fewer than none, to one count and to the registers."""
+    compartment, registers = system.compartment_of[state], system.registers
+    counts[state, cell] += people
+    registers[TOTALS + compartment] += people
+    registers[LIVING] += people * system.living[compartment]
+    _add_to_censuses(system, registers, compartment, cell, people)
+
+
+@inline
+def _add_to_censuses(system: System, registers: Floats, compartment: int, cell: int, people: float) -> None:
+    for entry in range(system.census_offsets[cell], system.census_offsets[cell + 1]):
+        first, amount = system.census_register[entry], people * system.census_weight[entry]
+        registers[first + compartment] += amount
+        registers[first + len(system.living)] += amount * system.living[compartment]
+
+
+@step
+def in_tier(system: System, counts: Floats, tier: int, compartment: int) -> float:
+    """How many people of a compartment are in one tier of a measure."""
+    total = 0.0
+    for state in range(system.first_state[compartment], system.first_state[compartment + 1]):
+        for entry in range(system.tier_offsets[tier], system.tier_offsets[tier + 1]):
+            total += counts[state, system.tier_cells[entry]]
+    return total
+
+
+@step
+def movable(system: System, counts: Floats, measure: int) -> float:
+    """How many people a measure's move may draw from."""
+    effect, total = system.effects[measure], 0.0
+    for tier in range(effect["first_tier"], effect["last_tier"]):
+        total += in_tier(system, counts, tier, effect["source"])
+    return total
+
+
+@step
+def add_work_lost(system: System, counts: Floats, length: float, lost: Floats) -> None:
+    """Add to `lost`, by occupation, the work that `counts` lose in a time of `length`."""
+    workers, working = system.workers, system.working
+    for occupation in range(len(workers)):
+        rate = 0.0
+        for state in range(len(counts)):
+            absent = system.absent[system.compartment_of[state]]
+            blocked = (1.0 - absent) * system.living[system.compartment_of[state]] * (1.0 - system.remote)
+            if absent != 0.0 or blocked != 0.0:
+                for cell in range(counts.shape[1]):
+                    share = absent + blocked * (1.0 - working[cell])
+                    rate += counts[state, cell] * workers[occupation, cell] * share
+        lost[occupation] += rate * length
+
+
+@step
+def record(system: System, counts: Floats, now: float, by_group: Floats, times_on: Floats) -> None:
+    """Fill one reported time: ``batch.counts[run, index]``, still zero, and ``batch.time_on[run, index]``."""
+    group_of = system.group_of
+    for state in range(len(counts)):
+        compartment = system.compartment_of[state]
+        for cell in range(counts.shape[1]):
+            by_group[group_of[cell], compartment] += counts[state, cell]
+    for measure in range(len(system.board)):
+        times_on[measure] = time_on(system.board[measure], now)
+
+
+@step
+def record_measures(system: System, end: float, starts: Floats, first_start: Floats) -> None:
+    """End a run, filling ``batch.starts[run]`` and ``batch.first_start[run]``."""
+    close(system.board, end)
+    for measure in range(len(system.board)):
+        starts[measure] = system.board[measure]["starts"]
+        first_start[measure] = system.board[measure]["first_start"]
