@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from epiloom.errors import StudyError, unknown
+from epiloom.model.diseases import sheet
 from epiloom.model.parameters import Value
 from epiloom.model.spec import ModelSpec
 from epiloom.support.schema import Number, Section, validated
@@ -22,6 +23,9 @@ class Entry(Section):
 
     title: str
     note: str = ""
+    periods: dict[str, str] = Field(
+        default_factory=dict
+    )  # the rates that are 1 over a disease sheet's period
     model: dict[str, Any]
     kinds: dict[str, dict[str, Any]] = Field(
         default_factory=dict
@@ -46,13 +50,26 @@ def entry(name: str) -> Entry:
 
 
 def expand(spec: ModelSpec, kind: str) -> tuple[ModelSpec, dict[str, Value]]:
-    """The full declaration that ``use`` stands for in a `kind` of population, and its default parameters."""
-    if spec.use is None:
-        return spec, {}
-    if spec.compartments or spec.transitions:
+    """The full declaration that ``use`` and ``disease`` stand for in a `kind` of population, and its default
+    parameters."""
+    declares = bool(spec.compartments or spec.transitions)
+    if spec.use is not None and declares:
         raise StudyError("give either use, or compartments and transitions, not both.", ("model", "use"))
+    defaults: dict[str, Value] = {}
+    if spec.disease is not None:
+        disease = sheet(spec.disease)
+        defaults |= disease.periods()
+        if spec.use is None and not declares:
+            spec = spec.model_copy(update={"use": disease.use})
+        if spec.r0 is None and disease.r0:
+            spec = spec.model_copy(update={"r0": disease.r0.value})
+    if spec.solve_for is not None and spec.r0 is None:
+        raise StudyError("there is no r0 to solve for. Add r0, or remove this key.", ("model", "solve_for"))
+    if spec.use is None:
+        return spec, defaults
     found = entry(spec.use)
+    defaults |= {rate: f"1 / {period}" for rate, period in found.periods.items() if period in defaults}
     declared = found.declaration(kind)
     own = {name: getattr(spec, name) for name in spec.model_fields_set - {"compartments", "transitions"}}
     own["variables"] = declared.variables | spec.variables
-    return declared.model_copy(update=own), dict(found.parameters)
+    return declared.model_copy(update=own), {**found.parameters, **defaults}
