@@ -119,6 +119,7 @@ class Commuting:
     occupation_of: Ints  # -1 for those who do not work
     away_layers: tuple[str, ...]  # the layers that someone whose journey is banned drops out of
     stay_home: tuple[str, ...] = ()  # compartments whose people keep only the layer "home"
+    workplace: Ints | None = None  # int8: the index of the layer that each person works in; -1 for none
 
 
 @dataclass(frozen=True, eq=False)
