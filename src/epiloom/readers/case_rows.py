@@ -66,7 +66,7 @@ def gather(
     if date is None and time is None and len(dated := _date_headers(table)) > 1:
         return _wide(table, counts or ["cases"], dated, filtered)
     when, times, dated_, weeks = _when(table, date, time)
-    names = list(counts) or [_only_count(table, when)]
+    names = list(counts) or [_only_count(table, when | {table.position(key) for key in filtered})]
     parts = {name: _parts(table, name) for name in names}
     used = {table.position(part) for columns in parts.values() for part in columns}
     if clash := used & when:
@@ -90,11 +90,11 @@ def _parts(table: Table, name: str) -> list[str]:
     return [name] if table.has(name) else [part.strip() for part in name.split("+")]
 
 
-def _only_count(table: Table, when: set[int]) -> str:
+def _only_count(table: Table, taken: set[int]) -> str:
     numeric = [
         name
         for place, name in enumerate(table.columns)
-        if place not in when and table.mostly_numeric(place + 1)
+        if place not in taken and table.mostly_numeric(place + 1)
     ]
     if name := numeric[0] if len(numeric) == 1 else table.find(*_COUNTS):
         return name
@@ -144,12 +144,13 @@ def _guess_when(table: Table) -> Column | None:
     named = [name for word in _WHEN if (name := table.find(word))]
     plain = replace(table, date_format=None)
     texts = [place for place in range(1, len(table.columns) + 1) if not table.mostly_numeric(place)]
-    dated = [column for column in (*named, *texts) if _holds_dates(plain, column)]
+    candidates: list[Column] = [*named, *texts]
+    dated = [column for column in candidates if _holds_dates(plain, column)]
     if len(dated) > 1 and not set(dated) & set(named):
         names = " and ".join(shown(table.columns[table.position(column)]) for column in dated[:2])
         raise table.error(None, f"both {names} hold dates. Choose one with `date`.")
-    first = [1] if len(table.columns) > 1 and (table.header is None or _holds_dates(plain, 1)) else []
-    return next(iter([*dated, *named, *first]), None)
+    first = len(table.columns) > 1 and (table.header is None or _holds_dates(plain, 1))
+    return dated[0] if dated else named[0] if named else 1 if first else None
 
 
 def _summed(rows: Reports, others: list[int], zero: bool, filtered: Collection[str]) -> Reports:
@@ -173,7 +174,7 @@ def _summed(rows: Reports, others: list[int], zero: bool, filtered: Collection[s
     for column, code in zip(others, labels, strict=True):
         if not any(table.position(name) == column - 1 for name in filtered) and code.max() < 2 * sizes.max():
             _check_totals(table, column, code, codes, rows.values)
-    values = np.bincount(codes, rows.values)
+    values = np.bincount(codes, rows.values).astype(float)
     notice(
         f"{table.name}: up to {sizes.max()} rows of each date were summed. Keep some of them with `filter`."
     )

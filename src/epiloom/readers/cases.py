@@ -37,7 +37,7 @@ def as_moment(value: object) -> Moment:
             value = float(value)
         except ValueError:
             try:
-                return parse_dates([value]).days[0] or as_moment(None)
+                return parse_dates([str(value)]).days[0] or as_moment(None)
             except DateFault:
                 pass
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and np.isfinite(float(value)):
@@ -251,9 +251,9 @@ def read_cases(
 ) -> pd.DataFrame:
     """Counts from a surveillance file: a column for each of `count`, and a row for each period.
 
-    The index is the last day of each period, in order. A missing report is NaN. Columns in `cumulative` (or all,
-    if True) are running totals, and come back as new counts. `options` takes the other keys of a table of cases,
-    such as ``date_format``, ``decimal`` and ``sheet``.
+    The index is the last day of each period, in order. A missing report is NaN. Columns in `cumulative`
+    (or all, if True) are running totals, and come back as new counts. `options` takes the other keys of a
+    table of cases, such as ``date_format``, ``decimal`` and ``sheet``.
     """
     keys = {"file": file, "date": date, "time": time, "start": start, "end": end, "cumulative": cumulative}
     spec = validated(CaseSpec, {**keys, "filter": filter or {}, **(options or {})})

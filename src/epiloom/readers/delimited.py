@@ -15,7 +15,7 @@ from epiloom.readers.numerals import is_number
 from epiloom.readers.text import FilePath
 
 SPACES = " "
-_SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "spaces": SPACES, "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
@@ -44,9 +44,10 @@ def find_separator(head: str, path: FilePath) -> str:
     if declared := _DECLARED.match(head):
         return declared[1]
     scores = {separator: _score(head, separator, path) for separator in _SEPARATORS}
-    best = max(scores.values())
     # Spaces and commas also occur inside cells, so the rarer characters win a near tie.
-    return next((separator for separator, score in scores.items() if score >= max(0.8 * best, 0.3)), ",")
+    perfect = [separator for separator, score in scores.items() if score == 1 and separator != SPACES]
+    near = [separator for separator, score in scores.items() if score >= max(0.8 * max(scores.values()), 0.3)]
+    return [*perfect, *near, "\t"][0]
 
 
 def _score(head: str, separator: str, path: FilePath) -> float:

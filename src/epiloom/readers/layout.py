@@ -106,7 +106,7 @@ def _titles(rows: list[list[str]], width: int, kinds: dict[int, str], expected: 
         if not _matches(row, kinds) and not _matches(following, kinds) and index + 2 < len(rows):
             words = sum(_kind(cell) == "text" for cell in following)
             known = _names_columns(following, expected) and not _names_columns(row, expected)
-            if known or (kinds and words >= max(cells, width - 1) and not _names_columns(row, expected)):
+            if known or (kinds and words > cells and not _names_columns(row, expected)):
                 continue
         return index
     return len(lead) if len(lead) < 30 else 0
@@ -116,7 +116,7 @@ def _is_header(
     rows: list[list[str]], width: int, kinds: dict[int, str], expected: Collection[str]
 ) -> bool | None:
     """Whether the first row names the columns; None if nothing tells."""
-    first, body = rows[0], rows[1:]
+    first, body = rows[0], [row for row in rows[1:] if row != rows[0]] or rows[1:]
     if {folded(cell) for cell in first if not is_number(cell)} & set(expected):
         return True
     if not body:
@@ -141,7 +141,9 @@ def _is_header(
         named = _names_columns(first[:1], expected) and first[0] not in values
         return not dated and (named or len(unlike) > len(above) / 2)
     if unlike:
-        return not all(cell in values or re.fullmatch(r"\d[A-Z]\d*", cell) for cell in unlike)
+        # Among numbered labels, one such as 2A is data; so is a word that its own column repeats.
+        below = {row[column] for row in body for column in kinds if column < len(row)}
+        return not all(cell in below or re.fullmatch(r"\d[A-Z]\d*", cell) for cell in unlike)
     if any(cell in values for cell in first if cell):
         return False
     return True if _names_columns(first, expected) else None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from epiloom.support.arrays import Array
@@ -86,7 +88,7 @@ def scan(text: Array, at: int, line: int, separator: int, spans: Array, lines: A
 
 
 @inline
-def _key(text: Array, start: int, end: int) -> np.uint64:
+def _key(text: Array, start: Any, end: Any) -> np.uint64:
     """Up to 7 bytes are their own key; longer cells get a hash with the top bit set."""
     key = np.uint64(1)
     if end - start < 8:
@@ -164,7 +166,7 @@ def join(text: Array, spans: Array, joined: Array) -> None:
 
 
 @inline
-def _decimal(text: Array, at: int, end: int, powers: Array) -> float:
+def _decimal(text: Array, at: Any, end: Any, powers: Array) -> float:
     """Digits with at most one point and an exponent; NaN for anything else."""
     whole, digits, scale, point = 0, 0, 0, False
     while at < end and (48 <= text[at] <= 57 or (text[at] == 46 and not point)):
@@ -178,7 +180,7 @@ def _decimal(text: Array, at: int, end: int, powers: Array) -> float:
     if end - at == 4 and text[at] | 32 == 101 and (text[at + 1] == 43 or text[at + 1] == 45):
         tens, units = np.int64(text[at + 2]) - 48, np.int64(text[at + 3]) - 48
         if 0 <= tens <= 9 and 0 <= units <= 9:
-            scale, at = scale + (44 - np.int64(text[at + 1])) * (10 * tens + units), end
+            scale, at = scale + int((44 - np.int64(text[at + 1])) * (10 * tens + units)), end
     if at < end or digits == 0 or abs(scale) >= len(powers):
         return np.nan
     return whole * powers[scale] if scale >= 0 else whole / powers[-scale]

@@ -80,7 +80,7 @@ def scanned(
     text, offset = np.frombuffer(data, np.uint8), 0
     for _ in range(line - 1):
         offset = data.index(b"\n", offset) + 1
-    most = sum(np.count_nonzero(text[at : at + 2**18] == 10) for at in range(0, len(text), 2**18))
+    most = sum(int(np.count_nonzero(text[at : at + 2**18] == 10)) for at in range(0, len(text), 2**18))
     check_memory(8 * most * (layout.width + 1), "The table", "Keep only the part that is needed.")
     spans, lines = np.empty((most, layout.width, 2), np.uint32), np.empty(most, np.int64)
     count = scan_kernels.scan(text, offset, line, ord(separator), spans, lines)

@@ -104,6 +104,7 @@ class TableOptions(Section):
     ) -> Table:
         """`table`, for a file whose content is already unpacked."""
         names = [name for name in (*expected, *self.filter) if isinstance(name, str) and not name.isdecimal()]
+        cells: Cells
         if is_workbook(data):
             rows = sheet_rows(data, path, self.sheet)
             layout = self._layout(rows, path, names, assume_header)

@@ -1,0 +1,132 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from epiloom.errors import StudyError
+from epiloom.readers.cases import read_cases
+
+FORMS = {
+    "shuffled": ("date,cases\n2021-03-14,5\n2021-03-12,2\n2021-03-13,3\n", {}),
+    "no header": ("12/03/2021 2\n13/03/2021 3\n14/03/2021 5\n", {}),
+    "cumulative": ("Jour;Total\n12/03/2021;2\n13/03/2021;5\n14/03/2021;10\n", {"cumulative": ["total"]}),
+    "regions": (
+        "zone,date,n\n"
+        + "".join(f"a,2021-03-{d},1\nb,2021-03-{d},{n}\n" for d, n in ((12, 1), (13, 2), (14, 4))),
+        {},
+    ),
+    "filtered": (
+        "zone,date,n\n"
+        + "".join(f"01,2021-03-{d},{n}\n1,2021-03-{d},9\n" for d, n in ((12, 2), (13, 3), (14, 5))),
+        {"filter": {"zone": "01"}},
+    ),
+    "wide": ("zone,3/12/21,3/13/21,3/14/21\na,1,1,1\nb,1,2,4\n", {}),
+    "wide by name": (
+        "what,2021-03-12,2021-03-13,2021-03-14\ndeaths,1,1,1\ncases,2,3,5\n",
+        {"count": "cases"},
+    ),
+    "columns": ("date,a,b\n2021-03-12,1,1\n2021-03-13,1,2\n2021-03-14,1,4\n", {"count": "a + b"}),
+    "window": (
+        "date,n\n" + "".join(f"2021-03-{11 + d},{n}\n" for d, n in enumerate((900, 902, 905, 910, 990))),
+        {"cumulative": True, "start": "2021-03-12", "end": "2021-03-14"},
+    ),
+    "repeated row": ("date,n\n2021-03-12,2\n2021-03-13,3\n2021-03-13,3\n2021-03-14,5\n", {}),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_same_series(saved, form):
+    text, options = FORMS[form]
+    counts = read_cases(saved(text), **options).iloc[:, 0]
+    assert counts.tolist() == [2, 3, 5]
+    assert counts.index.tolist() == pd.date_range("2021-03-12", periods=3).tolist()
+
+
+def test_a_gap_is_not_a_zero(saved, caplog):
+    counts = read_cases(saved("date,n\n2021-03-01,2\n2021-03-02,0\n2021-03-04,NA\n2021-03-05,5\n"))["n"]
+    np.testing.assert_array_equal(counts, [2, 0, np.nan, np.nan, 5])
+    assert "lacks 2 reports, the first after 2021-03-02" in caplog.text
+
+
+def test_a_region_without_a_row_is_a_gap_unless_told(saved):
+    path = saved(
+        "date,zone,n\n2021-03-01,a,1\n2021-03-01,b,2\n2021-03-02,a,1\n2021-03-03,a,1\n2021-03-03,b,4\n"
+    )
+    assert read_cases(path)["n"].dropna().tolist() == [3, 5]
+    assert read_cases(path, options={"absent": "zero"})["n"].tolist() == [3, 1, 5]
+
+
+def test_a_falling_total_is_reported(saved, caplog):
+    path = saved("date,n\n2021-03-01,500\n2021-03-02,510\n2021-03-03,507\n2021-03-04,512\n")
+    np.testing.assert_array_equal(read_cases(path, cumulative=True)["n"], [10, np.nan, 5])
+    assert 'line 4: the cumulative count "n" falls from 510 to 507 on 2021-03-03' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("week,n\n202101,2\n202053,1\n", {}),
+        ("year,week,n\n2020,53,1\n2021,1,2\n", {"count": "n"}),
+        ("date,n\n2021-01-03,1\n2021-01-10,2\n", {}),
+        ("date,n\n2020-12-28,1\n2021-01-04,2\n", {"options": {"dated": "start"}}),
+    ],
+)
+def test_weeks_end_on_sunday(saved, text, options):
+    counts = read_cases(saved(text), **options)["n"]
+    assert counts.to_dict() == {pd.Timestamp("2021-01-03"): 1, pd.Timestamp("2021-01-10"): 2}
+
+
+TOTALLED = "date,sex,n\n" + "".join(
+    f"2021-03-0{d},0,{3 + d}\n2021-03-0{d},1,3\n2021-03-0{d},2,{d}\n" for d in (1, 2, 3)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("date,n\n2021-03-01,2\n2021-03-02,-1\n", {}, "line 3.*cannot be negative"),
+        ("date,n\n2021-03-01,2\n2021-03-02,1\n2021-03-02,4\n", {}, "line 4.*same date as line 3"),
+        (TOTALLED, {"count": "n"}, 'everyone twice.*sex = "0"'),
+        ("date,a,b\n2021-03-01,2,1\n", {}, "Choose from a, b"),
+        ("date,n\n2021-03-01,2\n", {"start": "2022-01-01"}, "check `start` and `end`"),
+        ("day,n\n1,2\n2,3\n", {"start": "2022-01-01"}, "must be a number"),
+        ("date,n\n2021-03-01,2\n", {"cumulative": ["m"]}, 'no column "m"'),
+        (
+            "zone,2021-03-01,2021-03-02\nAlgeria,1,2\nFrance,3,4\n",
+            {"count": "Algera"},
+            'Did you mean "Algeria"',
+        ),
+    ],
+)
+def test_faults(saved, text, options, message):
+    with pytest.raises(StudyError, match=message):
+        read_cases(saved(text), **options)
+
+
+HOSPITALS = "donnees-hospitalieres-nouveaux-covid19-2020-04-10-19h00.csv"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rows", "total"),
+    [
+        (
+            "algeria-covid19-icu-data.csv",
+            {"count": "new_cases", "start": "2021-10-01", "end": "2022-02-28"},
+            151,
+            61577,
+        ),
+        ("algeria_corona_dz_cumulative.csv", {"count": "confirmed", "cumulative": True}, 998, 271017),
+        (
+            "time_series_covid19_confirmed_global.csv.gz",
+            {"count": "Algeria", "cumulative": True},
+            1143,
+            271496,
+        ),
+        ("incidence-PAY-3.csv", {"count": "inc"}, 1832, 113099387),
+        (HOSPITALS, {"count": "incid_hosp"}, 23, 65664),
+        (HOSPITALS, {"count": "incid_hosp", "filter": {"dep": 84}}, 23, 209),
+        ("influenza_england_1978_school.csv", {"count": "in_bed"}, 14, 1559),
+    ],
+)
+def test_published_files(shared, name, options, rows, total):
+    counts = read_cases(shared / "data" / "cases" / name, **options).iloc[:, 0]
+    assert (len(counts), counts.sum()) == (rows, total)
