@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,8 @@ _COUNTS = ("count", "flow", "commuters", "flux", "n")
 _ROUNDING = 1 + 1e-9
 
 
-class Flows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Flows:
     """People who travel each day from the zone `origin`, where they live, to `destination`."""
 
     origin: Ints
@@ -218,4 +219,5 @@ def _merged(flows: Flows, zones: Zones, fault: Fault) -> Flows:
     )
     count = np.bincount(pair_of, flows.count[moving], len(pairs)).astype(np.float64)
     riders = np.bincount(pair_of, (flows.count * flows.public)[moving], len(pairs))
-    return Flows(*np.divmod(pairs, len(zones.ids)), count, np.minimum(riders / count, 1.0))
+    origin, destination = np.divmod(pairs, len(zones.ids))
+    return Flows(origin, destination, count, np.minimum(riders / count, 1.0))

@@ -48,7 +48,7 @@ def make_people(
     university = school == SCHOOLS.index("university")
     occupation = idle_occupation(age, (school >= 0) & ~university, university) + len(society.occupations)
     shares = np.array(list(society.occupations.values()))
-    occupation[working] = pick(shares, np.count_nonzero(working), streams("occupations"))
+    occupation[working] = pick(shares, int(working.sum()), streams("occupations"))
     occupations = (*society.occupations, *NOT_WORKING)
     # Who commutes first: workers and students, then teenagers, other adults, and last children and patients.
     turn = np.select(

@@ -71,7 +71,8 @@ def check_town(town: BuiltTown, age_bands: Sequence[int] = FIVE_YEARS) -> TownCh
     if census is not None:
         asked_ages = (sizes[:, None] * census.ages).sum(axis=0)
         homes = sizes / (census.households @ np.arange(census.households.shape[1]))
-        asked_sizes = (homes[:, None] * census.households).sum(axis=0)
+        asked_sizes[:] = 0
+        asked_sizes[: census.households.shape[1]] = (homes[:, None] * census.households).sum(axis=0)
     ages = pd.DataFrame({"age": np.arange(YEARS), "expected": asked_ages, "built": by_age})
     oldest = np.flatnonzero((by_age > 0) | (asked_ages > 1e-3)).max()
     households = pd.DataFrame({"size": np.arange(len(by_size)), "expected": asked_sizes, "built": by_size})

@@ -87,5 +87,5 @@ def _adult_wishes(
     left = np.maximum(there - np.bincount(asked, minlength=YEARS), 0) + 1e-9
     heads = np.where(has_children, parents, pick(left, len(parents), random) + 0.5)
     wish = heads[household] + random.normal(0, _PARTNER_SD / 2**0.5, len(household))
-    wish[seat >= 2] = pick(left, np.count_nonzero(seat >= 2), random) + 0.5
+    wish[seat >= 2] = pick(left, int((seat >= 2).sum()), random) + 0.5
     return np.asarray(wish)
