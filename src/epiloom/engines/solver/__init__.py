@@ -1,0 +1,1 @@
+"""The compiled solver behind the engines ``ode``, ``meanfield`` and ``pairwise``."""

@@ -1,0 +1,82 @@
+"""The linear algebra of implicit stages: Newton's matrix ``1 - width * Jacobian``, in blocks.
+
+A small system is one block, with the whole Jacobian by differences. A large one has a block for each cell,
+made of its hazards: that is where stiffness comes from, and the iteration takes care of the coupling between
+cells. The cost is then linear in the cells.
+"""
+
+from __future__ import annotations
+
+from epiloom.engines.solver.state import Solver
+from epiloom.engines.wellmixed.flows import exposed
+from epiloom.engines.wellmixed.system import CONTACT, SPONTANEOUS
+from epiloom.support.arrays import Floats, Ints
+from epiloom.support.jit import inline, step
+
+
+@inline
+def is_whole(solver: Solver) -> bool:
+    """Whether one block holds the whole Jacobian."""
+    return len(solver.work.blocks) == 1 and solver.work.blocks.shape[1] == solver.plan.first_tally
+
+
+@step
+def fill_from_hazards(solver: Solver, width: float) -> None:
+    """Fill the blocks from the rates and forces of the last slope."""
+    system, blocks = solver.system, solver.work.blocks
+    for cell in range(len(blocks)):
+        for row in range(blocks.shape[1]):
+            for column in range(blocks.shape[1]):
+                blocks[cell, row, column] = 1.0 if row == column else 0.0
+        for index in range(len(system.channels)):
+            channel = system.channels[index]
+            source, hazard = channel["source"], width * system.rates[channel["rule"], cell]
+            if channel["kind"] == CONTACT and exposed(system, source, solver.work.run[0]["phase"]):
+                hazard *= system.force[channel["contact"], cell]
+            elif channel["kind"] != SPONTANEOUS:
+                continue
+            blocks[cell, source, source] += hazard
+            if channel["target"] >= 0:
+                blocks[cell, channel["target"], source] -= hazard
+
+
+@step
+def factor(blocks: Floats, pivots: Ints) -> None:
+    """Gaussian elimination with row exchanges, in place. Models are sparse, so zeros are skipped."""
+    size = blocks.shape[1]
+    for block in range(len(blocks)):
+        matrix = blocks[block]
+        for column in range(size):
+            best = column
+            for row in range(column + 1, size):
+                if abs(matrix[row, column]) > abs(matrix[best, column]):
+                    best = row
+            pivots[block, column] = best
+            for later in range(column, size):
+                matrix[best, later], matrix[column, later] = matrix[column, later], matrix[best, later]
+            for row in range(column + 1, size):
+                if matrix[row, column] != 0.0:
+                    matrix[row, column] = multiple = matrix[row, column] / matrix[column, column]
+                    for later in range(column + 1, size):
+                        matrix[row, later] -= multiple * matrix[column, later]
+
+
+@step
+def divide(solver: Solver, vector: Floats) -> None:
+    """Solve with the factored matrix, in place."""
+    blocks, pivots = solver.work.blocks, solver.work.pivots
+    count, size = len(blocks), blocks.shape[1]
+    for block in range(count):
+        matrix = blocks[block]
+        for column in range(size):
+            here, there = column * count + block, pivots[block, column] * count + block
+            vector[here], vector[there] = vector[there], vector[here]
+            for row in range(column + 1, size):
+                vector[row * count + block] -= matrix[row, column] * vector[here]
+        for row in range(size - 1, -1, -1):
+            rest = vector[row * count + block]
+            for column in range(row + 1, size):
+                rest -= matrix[row, column] * vector[column * count + block]
+            vector[row * count + block] = rest / matrix[row, row]
+    for variable in range(len(solver.work.diagonal)):
+        vector[solver.plan.first_variable + variable] /= solver.work.diagonal[variable]
