@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from epiloom.support.limits import check_limit, check_memory
 from epiloom.support.notices import notice
 
 _UNWEIGHTED = np.empty(0)
-_PLAIN = ("C", "W", "A")  # what a kernel's one signature needs of an array
+_PLAIN: Any = ("C", "W", "A")  # what a kernel's one signature needs of an array
 
 
 def check_room(size: float, links: float) -> None:
@@ -128,21 +129,26 @@ def is_symmetric(graph: Graph) -> bool:
 
 def undirected(graph: Graph) -> Graph:
     """Who is linked to whom, whichever the direction. A directed graph loses its weights."""
-    return _relinked(graph, simple(graph.size, graph.owners(), graph.neighbors)) if graph.directed else graph
+    if not graph.directed:
+        return graph
+    rows = simple(graph.size, graph.owners(), graph.neighbors)
+    return replace(_relinked(graph, rows), link_notes=graph.link_notes)
 
 
 def combined(graphs: Sequence[Graph], scales: Sequence[float]) -> Graph:
     """Several layers over the same people as one, adding their scaled weights."""
     if len(graphs) == 1 and scales[0] == 1:
         return graphs[0]
-    source = np.concatenate([graph.owners() for graph in graphs])
-    target = np.concatenate([graph.neighbors for graph in graphs])
     weight = np.concatenate(
         [
             np.full(len(graph.neighbors), float(scale)) if graph.weights is None else graph.weights * scale
             for graph, scale in zip(graphs, scales, strict=True)
         ]
     )
+    if len(graphs) == 1:
+        return replace(graphs[0], weights=weight)
+    source = np.concatenate([graph.owners() for graph in graphs])
+    target = np.concatenate([graph.neighbors for graph in graphs])
     rows = _merged(graphs[0].size, source, target, weight, True)
     return _relinked(graphs[0], replace(rows, directed=any(graph.directed for graph in graphs)))
 
@@ -154,3 +160,13 @@ def renumbered(graph: Graph, place: Ints, size: int) -> Graph:
         size, place[graph.owners()], place[graph.neighbors], graph.weights, directed=True
     )
     return replace(rows, directed=graph.directed)
+
+
+def stacked(graphs: Sequence[Graph]) -> tuple[Graph, Ints]:
+    """The rows of several graphs end to end, repeats and all; and where each entry is among all of theirs."""
+    if len(graphs) == 1:
+        return graphs[0], np.arange(len(graphs[0].neighbors))
+    source = np.concatenate([graph.owners() for graph in graphs])
+    target = np.concatenate([graph.neighbors for graph in graphs])
+    rows = from_distinct_links(graphs[0].size, source, target, np.arange(float(len(source))), directed=True)
+    return replace(rows, weights=None), np.asarray(rows.weights).astype(np.int64)

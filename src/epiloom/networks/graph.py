@@ -39,6 +39,7 @@ class Graph:
     side: int | None = None  # of a square lattice without shortcuts, whose people are numbered row by row
     periodic: bool = False  # whether that lattice wraps round
     link_notes: LinkNotes | None = None
+    recipe: Any = None  # the `Recipe` that drew it, if it is a generated layer
 
     @property
     def size(self) -> int:
@@ -59,7 +60,7 @@ class Graph:
     def links(self) -> tuple[Ints, Ints, Floats | None]:
         """Each link once, as its source, target and weight."""
         owners = self.owners()
-        once = slice(None) if self.directed else owners < self.neighbors
+        once = slice(None) if self.directed else np.flatnonzero(owners < self.neighbors)
         return owners[once], self.neighbors[once], None if self.weights is None else self.weights[once]
 
     def names(self) -> Sequence[str]:

@@ -102,7 +102,9 @@ def _generated(name: str, spec: LayerSpec, parameters: Parameters, inputs: Input
 
     def finish(_place: Ints | None, everyone: Roll, scale: float, when: Timetable | None) -> Layer:
         recipe = Recipe(generator, everyone.size, arguments, seed, name)
-        return Links(_among(recipe(0), everyone), scale, when, recipe if spec.redraw else None)
+        return Links(
+            replace(_among(recipe(0), everyone), recipe=recipe), scale, when, recipe if spec.redraw else None
+        )
 
     roll = Roll(0)
     if sizes := arguments.get("sizes"):

@@ -38,8 +38,9 @@ def lattice(
     grid = np.arange(size, dtype=np.int32).reshape(side, side)
     beyond = np.pad(grid, 1, mode="wrap") if periodic else np.pad(grid, 1, constant_values=-1)
     steps = [(0, 1), (1, 0), (1, 1), (1, -1)][: neighbors // 2]
-    target = np.stack([beyond[1 + up :, 1 + right :][:side, :side] for up, right in steps], axis=-1)
-    source, target = np.broadcast_to(grid[..., None], target.shape)[target >= 0], target[target >= 0]
+    target: Ints = np.stack([beyond[1 + up :, 1 + right :][:side, :side] for up, right in steps], axis=-1)
+    source: Ints = np.broadcast_to(grid[..., None], target.shape)[target >= 0]
+    target = target[target >= 0]
     if side < 3:  # wrapping round so few meets the same people again
         source, target, _ = simple(size, source, target).links()
     positions = np.column_stack([grid.ravel() % side, grid.ravel() // side]) / max(side - 1, 1)

@@ -1,0 +1,1 @@
+"""Site, bond and mixed percolation, simulated and by generating functions."""
