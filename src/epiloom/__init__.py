@@ -1,6 +1,39 @@
-"""Model epidemics and choose measures against them."""
+"""Model epidemics and choose measures against them.
+
+What `__all__` lists is public and keeps working; every module under this package is private.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from epiloom._version import __version__
 from epiloom.errors import StudyError
 
-__all__ = ["StudyError", "__version__"]
+if TYPE_CHECKING:
+    from epiloom.results.result import Result
+    from epiloom.study.examples import example
+    from epiloom.study.running import open_result
+    from epiloom.study.study import Study, load
+
+# Imported on first use, so that `epiloom --help` loads no numerical library.
+_HOMES = {
+    "Result": "results.result",
+    "Study": "study.study",
+    "example": "study.examples",
+    "load": "study.study",
+    "open_result": "study.running",
+}
+
+__all__ = ["Result", "Study", "StudyError", "__version__", "example", "load", "open_result"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epiloom' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"epiloom.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -18,16 +18,19 @@ _MOST_CHOICES = 12
 class StudyError(ValueError):
     """Input that epiloom cannot use. The message gives the place, the value, the rule and the fix."""
 
-    def __init__(self, problem: str, key: Key = (), *, names_key: bool = False) -> None:
+    def __init__(self, problem: str, key: Key = (), *, lacks_key: bool = False) -> None:
         super().__init__(problem)
         self.problem = problem
         self.key = key
         self.origin = ""  # the study file and line, filled in by the study that holds the key
-        self._names_key = names_key
+        self.lacks_key = lacks_key  # the problem continues "the table that should hold `key` ..."
 
     def __str__(self) -> str:
-        place = "" if self._names_key else dotted(self.key)
-        return ": ".join(part for part in (self.origin, place, self.problem) if part)
+        if self.lacks_key:
+            parts = [f"{dotted(self.key[:-1]) or 'the study'} {self.problem}"]
+        else:
+            parts = [dotted(self.key), self.problem]
+        return ": ".join(part for part in (self.origin, *parts) if part)
 
 
 def dotted(key: Key) -> str:

@@ -34,8 +34,8 @@ def check_fit(engine: Engine, problem: Problem) -> None:
         raise StudyError(text, ("run", "engine"))
     for feature, key in needs(problem):
         if feature not in engine.features:
-            text = f"the {engine.name} engine cannot honour {FEATURES[feature]}. {_alternatives(problem, feature)}"
-            raise StudyError(text, key)
+            fix = _alternatives(problem, feature)
+            raise StudyError(f"the {engine.name} engine cannot honour {FEATURES[feature]}. {fix}", key)
 
 
 def _alternatives(problem: Problem, lacking: str | None) -> str:

@@ -44,7 +44,7 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
 
 
 @step
-def _apply_rarer(operation: int, a: float, b: float) -> float:  # noqa: C901
+def _apply_rarer(operation: int, a: float, b: float) -> float:
     if operation == EQUAL:
         return 1.0 if a == b else 0.0
     if operation == UNEQUAL:

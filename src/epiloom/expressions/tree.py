@@ -80,7 +80,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "abs": np.abs,
     "if": np.where,
 }
-"""``a > b`` is stored as ``b < a`` and ``-a`` as ``0 - a``; ``if`` comes from measures that set parameters."""
+"""``a > b`` is stored as ``b < a`` and ``-a`` as ``0 - a``; ``if`` comes from a measure's ``set``."""
 CHAINED = frozenset({"+", "and", "or", "min", "max"})
 """The operations that take any number of arguments."""
 CONDITIONS = frozenset({"<", "<=", "==", "!=", "and", "or", "not"})

@@ -28,7 +28,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class Move:
-    """Takes people from `source` to `target`, never more than there are, within the measure's groups and zones.
+    """Takes people from `source` to `target`, never more than there are, within the measure's limits.
 
     `count` people, or `share` of those in `source`, move at each start; engines of whole people round a
     fraction up or down at random, keeping the mean. `per_time` is a steady pace, not a hazard: on those
@@ -47,8 +47,8 @@ class Move:
 
 @dataclass(frozen=True)
 class Seclusion:
-    """Of the people who enter `compartments` while the measure acts, `share` have the contacts of themselves
-    (``isolate``) or of their neighbours (``trace``) scaled by `contacts`, from `delay` later for `lasting`."""
+    """Of the people who enter `compartments` while the measure acts, `share` have their own contacts
+    (``isolate``) or their neighbours' (``trace``) scaled by `contacts`, from `delay` later for `lasting`."""
 
     compartments: frozenset[int]
     share: float

@@ -66,7 +66,7 @@ def reset(board: Array, registers: Floats) -> None:
 @step
 def settle(board: Array, code: Ints, registers: Floats) -> int:
     """Bring every switch up to the time and the counts in the registers."""
-    # A row only waits on earlier ones, so one pass is enough unless a measure sets a parameter of a condition.
+    # A row only waits on earlier ones, so one pass does it unless a measure sets a parameter of a condition.
     for passes in range(_MOST_PASSES):
         changed = False
         for index in range(len(board)):
@@ -224,7 +224,7 @@ def _flip(switch: Any, now: float) -> None:
 
 @inline
 def _window(switch: Any, now: float) -> tuple[bool, float]:
-    """Whether `now` is in the window, and its next edge. Both use the same sums, so rounding cannot part them."""
+    """Whether `now` is in the window, and its next edge. Both use the same sums, and so round alike."""
     period = switch["period"]
     if period == 0.0:
         return True, math.inf
@@ -252,7 +252,7 @@ def _crossing(switch: Any, code: Ints, registers: Floats, ranges: Floats, start:
             registers[TIME] = stop
             if _fires(switch, code, registers):
                 return _first_firing(switch, code, registers, start, stop)
-            finest = 1.05 * max(finest, stop - start)
+            finest = 1.05 * max(finest, stop - start, 1e-18)
         start, width = stop, 2.0 * (stop - start)
     return math.inf
 

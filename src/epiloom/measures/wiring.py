@@ -55,7 +55,7 @@ def chatter_error(measures: Sequence[Measure], board: Array, time: float) -> Stu
     """The error for a board whose measures switch without end."""
     worst = int(np.argmax(board["flips"]))
     return StudyError(
-        f"it keeps switching on and off ({board['flips'][worst]:,} times by time {time:g}). Leave a gap between "
-        "when and until, or give it a longer lasting or period.",
+        f"it keeps switching on and off ({board['flips'][worst]:,} times by time {time:g}). Leave a gap "
+        "between when and until, or give it a longer lasting or period.",
         measures[worst].key,
     )

@@ -65,7 +65,7 @@ def _check_transition(spec: TransitionSpec, compartments: Sequence[str], key: Ke
 
 
 def infected_compartments(spec: ModelSpec) -> list[str]:
-    """Those in a ``by``, and those on a spontaneous path from a contact transition's ``to`` to one of them."""
+    """Those in a ``by``, and those on a spontaneous path to one of them from a contact's ``to``."""
     if spec.infected is not None:
         return [name for name in spec.compartments if name in spec.infected]
     contacts = [transition for transition in spec.transitions if transition.by]

@@ -68,6 +68,11 @@ class Parameters:
         if replacements:
             self.unmeasured = Parameters(declared, state=state, start_date=start_date)
 
+    def afresh(self) -> Parameters:
+        """The same parameters with nothing yet `read`."""
+        state, start_date = self.state[2:], self.start_date
+        return Parameters(self.declared, state=state, replacements=self.replacements, start_date=start_date)
+
     def bind(self, value: Scalar, key: Key, group: str | None = None, layer: str | None = None) -> Expression:
         """`value` with its parameters written out, as read in `group` and on `layer`."""
 

@@ -34,7 +34,7 @@ FEATURES = {
     "timed": "timed contacts",
     "pools": "pool layers",
 }
-"""Every engine takes groups, rates in ``t`` and totals, the calendar keys, ``contacts``, ``keep`` and ``set``."""
+"""Every engine takes groups, rates in ``t`` and totals, calendars, ``contacts``, ``keep`` and ``set``."""
 
 
 def needs(problem: Problem) -> Iterator[tuple[str, Key]]:

@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from epiloom.errors import StudyError, dotted, shown, suggestion
+from epiloom.errors import StudyError, shown, suggestion
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 
@@ -35,7 +35,7 @@ def _time(value: object) -> int | float | str | datetime.date:
     return value if isinstance(value, datetime.date) else _number(value)
 
 
-def _label(value: object) -> str:
+def as_label(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
         raise ValueError("must be a name: text in quotes, or a whole number")
     return str(value)
@@ -45,9 +45,9 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str | int) else value
 
 
-def _by_group(value: object) -> int | float | str | dict[str, int | float | str]:
+def as_numbers_by_group(value: object) -> int | float | str | dict[str, int | float | str]:
     if isinstance(value, Mapping):
-        return {_label(group): _number(number) for group, number in value.items()}
+        return {as_label(group): _number(number) for group, number in value.items()}
     return _number(value)
 
 
@@ -57,10 +57,10 @@ Time = Annotated[int | float | str | datetime.date, PlainValidator(_time), _NUMB
 """A `Number`, or a date when the study has a start date; `Parameters.time` gives its value."""
 NumberByGroup = Annotated[
     int | float | str | dict[str, int | float | str],
-    PlainValidator(_by_group),
+    PlainValidator(as_numbers_by_group),
     WithJsonSchema({"type": ["number", "string", "object"]}),
 ]
-Label = Annotated[str, PlainValidator(_label), WithJsonSchema({"type": ["string", "integer"]})]
+Label = Annotated[str, PlainValidator(as_label), WithJsonSchema({"type": ["string", "integer"]})]
 """Text; ``7`` is ``"7"``."""
 Labels = Annotated[list[Label], BeforeValidator(_listed)]
 """A list of labels, or one label."""
@@ -116,12 +116,12 @@ def validated(section: type[SomeSection], table: object) -> SomeSection:
 def _worded(fault: Any) -> StudyError:
     key, context = tuple(part for part in fault["loc"] if part != "[key]"), fault.get("ctx", {})
     if fault["type"] == "unknown_key":
-        text = f"{dotted(key) or 'the study'} has no key {shown(context['key'])}. {context['hint']}"
-        return StudyError(text, (*key, context["key"]), names_key=True)
+        text = f"has no key {shown(context['key'])}. {context['hint']}"
+        return StudyError(text, (*key, context["key"]), lacks_key=True)
     if fault["type"] == "missing":
         return StudyError(f"the key {shown(key[-1])} is missing. Add it.", key[:-1])
     if isinstance(cause := context.get("error"), StudyError):
-        return StudyError(cause.problem, (*key, *cause.key))
+        return StudyError(cause.problem, (*key, *cause.key), lacks_key=cause.lacks_key)
     if fault["type"] == "literal_error":
         choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         hint = suggestion(str(fault["input"]), choices)

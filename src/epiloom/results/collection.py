@@ -1,0 +1,72 @@
+"""Gathering the batches of one scenario as they come."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epiloom.engines.batch import STATISTICS, Batch
+from epiloom.errors import StudyError
+from epiloom.population.kinds import EVERYONE
+from epiloom.problem.problem import Problem
+from epiloom.results.outcomes import Columns, Outcomes
+from epiloom.results.statistics import Statistics
+from epiloom.support.arrays import Floats
+
+
+class Collector:
+    """Keeps each run's outcomes, and only statistics of its curves."""
+
+    def __init__(self, problem: Problem, runs: int) -> None:
+        self.problem, self.runs = problem, runs
+        model, groups = problem.model, problem.population.groups
+        counted = [*model.compartments, *[f"new_{name}" for name in model.compartments]]
+        self._grouped = groups != (EVERYONE,)
+        self.curves = [(EVERYONE, name) for name in (*counted, *problem.layout.variables)]
+        """The group and name of each curve."""
+        self.curves += [(group, name) for group in groups if self._grouped for name in counted]
+        times = len(problem.settings.times)
+        self._statistics = Statistics(times * len(self.curves), runs)
+        self.statistics = np.zeros(0)
+        """(STATISTICS, times, curves), once every run is in."""
+        self._added = 0
+        self._outcomes: list[Outcomes] = []
+        self._time_on = np.zeros((1, times, len(problem.measures)))
+        self.bytes_per_run = 8 * times * (len(self.curves) + len(problem.measures))
+        self.bytes_needed = 16 * np.prod(self._statistics.shape) + 24 * runs * (len(counted) * 2 + 8)
+
+    def add(self, batch: Batch, outcomes: Outcomes) -> None:
+        if batch.counts.shape[1] != len(self.problem.settings.times):
+            raise StudyError("the reported times must be the same for every draw.", ("run", "draws"))
+        self._outcomes.append(outcomes)
+        if self._time_on.size:  # added run after run, so that rounding does not depend on the batches
+            self._time_on = np.add.accumulate(np.concatenate([self._time_on, batch.time_on]))[-1:].copy()
+        if batch.exact.size and self.runs == 1:
+            parts = [batch.exact[:, :, -1], *([batch.exact[:, :, :-1]] if self._grouped else [])]
+            self.statistics = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
+            return
+        by_group = np.concatenate([batch.counts, batch.entries], axis=3)
+        curves = [by_group.sum(axis=2) if self._grouped else by_group[:, :, 0], batch.variables]
+        curves += [by_group.reshape(*by_group.shape[:2], -1)] if self._grouped else []
+        self._statistics.add(np.concatenate(curves, axis=2).reshape(len(by_group), -1))
+        self._added += len(by_group)
+        if self._added == self.runs:
+            self.statistics = self._statistics.finish().reshape(len(STATISTICS), -1, len(self.curves))
+
+    @property
+    def mean_time_on(self) -> Floats:
+        """(times, measures)"""
+        return self._time_on[0] / self.runs
+
+    def outcomes(self) -> Columns:
+        return {
+            name: np.concatenate([part.whole[name] for part in self._outcomes])
+            for name in self._outcomes[0].whole
+        }
+
+    def outcomes_by_zone(self) -> dict[str, dict[int, Floats]]:
+        return {
+            name: {
+                zone: np.concatenate([part.by_zone[name][zone] for part in self._outcomes]) for zone in zones
+            }
+            for name, zones in self._outcomes[0].by_zone.items()
+        }
