@@ -245,7 +245,7 @@ def _crossing(switch: Any, code: Ints, registers: Floats, ranges: Floats, start:
     finest = 0.0  # grows with each false alarm, so that loose bounds (t - t > 0) cannot stall the march
     while start < end:
         stop = min(max(start + width, np.nextafter(start, math.inf)), end)
-        if _may_fire(switch, code, registers, ranges, start, stop):
+        if may_fire(switch, code, registers, ranges, start, stop):
             if stop - start > finest and start < 0.5 * (start + stop) < stop:
                 width = 0.5 * (stop - start)
                 continue
@@ -258,7 +258,7 @@ def _crossing(switch: Any, code: Ints, registers: Floats, ranges: Floats, start:
 
 
 @step
-def _may_fire(switch: Any, code: Ints, registers: Floats, ranges: Floats, start: float, end: float) -> bool:
+def may_fire(switch: Any, code: Ints, registers: Floats, ranges: Floats, start: float, end: float) -> bool:
     low, high = 0.0, 0.0
     if switch["until"] >= 0:
         low, high = enclose(code, registers, ranges, switch["until"], start, end)
