@@ -16,17 +16,19 @@ if TYPE_CHECKING:
     from epiloom.study.examples import example
     from epiloom.study.running import open_result
     from epiloom.study.study import Study, load
+    from epiloom.study.town import Town
 
 # Imported on first use, so that `epiloom --help` loads no numerical library.
 _HOMES = {
     "Result": "results.result",
     "Study": "study.study",
+    "Town": "study.town",
     "example": "study.examples",
     "load": "study.study",
     "open_result": "study.running",
 }
 
-__all__ = ["Result", "Study", "StudyError", "__version__", "example", "load", "open_result"]
+__all__ = ["Result", "Study", "StudyError", "Town", "__version__", "example", "load", "open_result"]
 
 
 def __getattr__(name: str) -> Any:

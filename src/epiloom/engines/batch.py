@@ -29,12 +29,15 @@ class Batch(NamedTuple):
     time_on: Floats  # (runs, times, measures): the time it has acted so far
     work_lost: Floats  # (runs, occupations or 1); left at 0 without an economy
     exact: Floats  # empty, or from an exact distribution (STATISTICS, times, groups + all, 2 * compartments)
+    by_zone: Floats  # (runs, times, `Problem.zone_censuses`, zones, compartments); only towns have any
 
 
 def empty_batch(problem: Problem, runs: int) -> Batch:
     """A batch of zeros to fill."""
     times, compartments = len(problem.settings.times), len(problem.model.compartments)
     by_group, measures = (runs, times, len(problem.population.groups), compartments), len(problem.measures)
+    censuses = problem.zone_censuses
+    zones = problem.layout.censuses[censuses[0]] if censuses else 0
     return Batch(
         counts=np.zeros(by_group),
         entries=np.zeros(by_group),
@@ -48,6 +51,7 @@ def empty_batch(problem: Problem, runs: int) -> Batch:
         time_on=np.zeros((runs, times, measures)),
         work_lost=np.zeros((runs, max(1, len(problem.occupations)))),
         exact=np.zeros((0, 0, 0, 0)),
+        by_zone=np.full((runs, times, len(censuses), zones, compartments), np.nan),
     )
 
 

@@ -17,6 +17,7 @@ from epiloom.model.model import Model
 from epiloom.model.parameters import Parameters
 from epiloom.model.spec import ModelSpec
 from epiloom.population.kinds import NetworkPopulation, Population, territory_of
+from epiloom.problem.zoning import groups_are_zones
 from epiloom.support.arrays import Floats, Ints
 
 
@@ -90,6 +91,8 @@ class Problem:
         }
         territory = territory_of(self.population)
         zones = len(territory.ids) if territory else 0
+        if zones > 1 and not groups_are_zones(self.population):
+            read.add("zone")  # for maps
         return Layout(
             compartments=self.model.compartments,
             variables=tuple(variable.name for variable in self.model.variables),
@@ -98,6 +101,11 @@ class Problem:
                 name: len(self.population.groups) if name == "group" else zones for name in sorted(read)
             },
         )
+
+    @property
+    def zone_censuses(self) -> tuple[str, ...]:
+        """The censuses that ``Batch.by_zone`` reports."""
+        return tuple(name for name in self.layout.censuses if name != "group")
 
     @property
     def occupations(self) -> tuple[str, ...]:

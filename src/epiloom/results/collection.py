@@ -8,6 +8,7 @@ from epiloom.engines.batch import STATISTICS, Batch
 from epiloom.errors import StudyError
 from epiloom.population.kinds import EVERYONE
 from epiloom.problem.problem import Problem
+from epiloom.results.local import CURVES, LocalStatistics
 from epiloom.results.outcomes import Columns, Outcomes
 from epiloom.results.statistics import Statistics
 from epiloom.support.arrays import Floats
@@ -31,13 +32,16 @@ class Collector:
         self._added = 0
         self._outcomes: list[Outcomes] = []
         self._time_on = np.zeros((1, times, len(problem.measures)))
-        self.bytes_per_run = 8 * times * (len(self.curves) + len(problem.measures))
+        self.local = LocalStatistics(problem, runs)
+        by_zone = len(self.local.parts) * (len(CURVES) + len(problem.zone_censuses) * len(model.compartments))
+        self.bytes_per_run = 8 * times * (len(self.curves) + len(problem.measures) + by_zone)
         self.bytes_needed = 16 * np.prod(self._statistics.shape) + 24 * runs * (len(counted) * 2 + 8)
 
     def add(self, batch: Batch, outcomes: Outcomes) -> None:
         if batch.counts.shape[1] != len(self.problem.settings.times):
             raise StudyError("the reported times must be the same for every draw.", ("run", "draws"))
-        self._outcomes.append(outcomes)
+        self.local.add(outcomes.local)
+        self._outcomes.append(outcomes._replace(local=np.zeros(0)))
         if self._time_on.size:  # added run after run, so that rounding does not depend on the batches
             self._time_on = np.add.accumulate(np.concatenate([self._time_on, batch.time_on]))[-1:].copy()
         if batch.exact.size and self.runs == 1:

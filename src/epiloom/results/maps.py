@@ -42,11 +42,12 @@ def zone_map(
     *,
     scenario: str | None = None,
     axes: Axes | None = None,
+    top: float | None = None,
 ) -> Axes:
-    """Draw the zones at `time`. Shades are on one scale for all scenarios at that time."""
+    """Draw the zones at `time`. The darkest shade is the share `top`, or the highest in any scenario then."""
     found = map_of(result, time, scenario)
     axes = figures.new_axes(axes, size=(8.2, 7.0))
-    top = max(map_of(result, found.time, name).zones["share"].max() for name in result.scenarios)
+    top = top or max(map_of(result, found.time, name).zones["share"].max() for name in result.scenarios)
     _zones(axes, found, top or 0.01)
     handles = [*_lights(axes, found), *_arrows(axes, found)]
     _labels(axes, found)

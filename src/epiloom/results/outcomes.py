@@ -10,6 +10,7 @@ import numpy as np
 from epiloom.engines.batch import Batch
 from epiloom.problem.care import SATURATED
 from epiloom.problem.problem import Problem
+from epiloom.results.local import local_curves
 from epiloom.support.arrays import Floats
 
 Columns = dict[str, Floats]
@@ -18,6 +19,7 @@ Columns = dict[str, Floats]
 class Outcomes(NamedTuple):
     whole: Columns  # a value for each run
     by_zone: dict[str, dict[int, Floats]]  # for the switches of single zones
+    local: Floats  # see `local_curves`
 
 
 def outcomes_of(problem: Problem, batch: Batch) -> Outcomes:
@@ -46,7 +48,7 @@ def outcomes_of(problem: Problem, batch: Batch) -> Outcomes:
         whole |= {f"work_lost_{name}": batch.work_lost[:, i] for i, name in enumerate(problem.occupations)}
     costs = [measure.cost * time_on[:, row] for row, measure in enumerate(problem.measures) if measure.cost]
     whole["cost"] = sum(costs, np.zeros(len(time_on)))
-    return Outcomes(whole, by_zone)
+    return Outcomes(whole, by_zone, local_curves(problem, batch))
 
 
 def measure_columns(name: str) -> tuple[str, str, str]:

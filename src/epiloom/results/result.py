@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -113,6 +114,24 @@ class Result:
         from epiloom.results.spread import network_at
 
         return network_at(self, time, run=run, scenario=scenario, axes=axes)
+
+    def plot_map(
+        self,
+        time: float | str | datetime.date | None = None,
+        *,
+        scenario: str | None = None,
+        axes: Any = None,
+    ) -> Axes:
+        """Each zone's ill and well, its light and the main flows at `time`; by default when most are ill."""
+        from epiloom.results.maps import zone_map
+
+        return zone_map(self, time, scenario=scenario, axes=axes)
+
+    def plot_care(self, *, scenario: str | None = None, axes: Any = None) -> Axes:
+        """Each zone's light through time."""
+        from epiloom.results.lights import care_lights
+
+        return care_lights(self, scenario=scenario, axes=axes)
 
     def save(self, folder: str | os.PathLike[str], *, figures: bool = True) -> Path:
         """Write the tables, the manifest and figures, whole or not at all."""

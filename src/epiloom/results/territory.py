@@ -39,7 +39,7 @@ def territory_tables(collectors: Mapping[str, Collector]) -> dict[str, Callable[
     first = next(iter(collectors.values()))
     territory = territory_of(first.problem.population)
     makers: dict[str, Callable[[], pd.DataFrame]] = {}
-    if hasattr(first, "local") and first.local.parts:
+    if first.local.parts:
         makers["lights"] = partial(_by_scenario, collectors, _lights)
     if territory is not None:
         makers["zones"] = partial(_by_scenario, collectors, _zones)

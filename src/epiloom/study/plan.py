@@ -242,7 +242,8 @@ class Plan:
         measures = [
             row for name in self.declared.measure_order if name in chosen for row in resolver.measures(name)
         ]
-        care = spec.care and resolve_care(spec.care, parameters, population, compartments)
+        away = [*spec.economy.absent, *self.model.dead] if spec.economy else []
+        care = spec.care and resolve_care(spec.care, parameters, population, compartments, away)
         return Problem(
             model=resolve_model(self.model, parameters, population.groups, list(population.layers)),
             population=population,
