@@ -1,0 +1,137 @@
+"""The Python side of the chains: their steps, their batches, and the wording of their faults."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from epiloom.engines.batch import Batch, Events, empty_batch
+from epiloom.engines.chains import leaps, steps
+from epiloom.engines.chains.layout import fresh, lay_out
+from epiloom.engines.chains.run import (
+    BAD_RATE,
+    BINOMIAL,
+    CHATTERS,
+    CROWDED,
+    EXPLODES,
+    MEAN,
+    ONE_EVENT,
+    TOO_LONG,
+    Run,
+)
+from epiloom.engines.protocol import stop_flag
+from epiloom.engines.wellmixed.describe import describe
+from epiloom.errors import StudyError
+from epiloom.measures.wiring import chatter_error
+from epiloom.problem.problem import Problem
+from epiloom.support.arrays import Array
+from epiloom.support.limits import LIMITS, check_limit, check_memory
+from epiloom.support.notices import notice
+
+FEATURES = frozenset(
+    {"arrivals", "departures", "flows", "stages", "triggers", "move", "travel", "care", "economy"}
+)
+"""What every chain honours."""
+_BY_STEPS = (ONE_EVENT, BINOMIAL, MEAN)
+
+
+class Chain:
+    """A problem on one of the laws of `run`."""
+
+    def __init__(self, problem: Problem, law: int) -> None:
+        self._problem = problem
+        stepped = law in _BY_STEPS
+        step = fixed_step(problem) if stepped else _longest_leap(problem)
+        self._kernel = steps.simulate if stepped else leaps.simulate
+        self._description = describe(problem, step=step if law in (BINOMIAL, MEAN) else None)
+        self._arrays = lay_out(self._description, law, step)
+
+    def simulate(self, first: int, count: int, stop: Array) -> Batch:
+        return self._run(first, count, stop, 0).batch
+
+    def _run(self, first: int, count: int, stop: Array, lines: int) -> Run:
+        batch = empty_batch(self._problem, count)
+        run = fresh(self._arrays)._replace(batch=batch, stop=stop, log=np.zeros((lines, 4)))
+        self._kernel(run, int(first), int(count))
+        if run.book[0]["fault"]:
+            raise self._error(run)
+        return run
+
+    def _error(self, run: Run) -> StudyError:
+        book, problem = run.book[0], self._problem
+        fault, value, now = book["fault"], float(book["value"]), float(book["now"])
+        if fault == BAD_RATE:
+            return problem.model.transitions[self._description.rule_transition[book["rule"]]].bad_rate(
+                value, now
+            )
+        if fault == CHATTERS:
+            return chatter_error(problem.measures, run.system.board, now)
+        if fault == CROWDED:
+            return crowded_error(run.step, value, now)
+        if fault == EXPLODES:
+            return StudyError(
+                f"the population or its rates explode: there are {value:.3g} people at time {now:g}, and no "
+                "end in sight. Check the arrivals and the rates, or lower run.until.",
+                ("model", "transitions"),
+            )
+        assert fault == TOO_LONG
+        return StudyError(
+            f"a run would take more than the limit of {LIMITS['steps in one run']:,} steps: it has only "
+            f'reached time {now:g}. Use engine = "tau" for many people, and "ode" or "binomial" for very '
+            "fast rates, or lower run.until.",
+            ("run", "engine"),
+        )
+
+
+class EventChain(Chain):
+    """A chain whose people move one at a time, and so can be listed."""
+
+    def events(self, run: int) -> Events:
+        lines = int(self._run(run, 1, stop_flag(), 1).book[0]["logged"])
+        check_memory(100.0 * lines, "The list of events", "Use fewer people or a shorter run.")
+        log = self._run(run, 1, stop_flag(), lines).log
+        people = log[:, 3].astype(np.int64)
+        check_memory(100.0 * people.sum(), "The list of events", "Move fewer people.")
+        source, target = np.repeat(log[:, 1:3].astype(np.int64), people, axis=0).T
+        nobody = np.full(len(source), -1)
+        return Events(np.repeat(log[:, 0], people), nobody, source, target, nobody, nobody, nobody[:0])
+
+
+def _longest_leap(problem: Problem) -> float:
+    settings = problem.settings
+    if settings.step is not None:
+        check_limit("steps in one run", settings.until / settings.step, "Lengthen the step.", ("run", "step"))
+    return settings.step or 2.0 * max(settings.until, 1.0)
+
+
+def fixed_step(problem: Problem) -> float:
+    """The step of a chain in discrete time: 1 unless given, and on zones one phase of the day."""
+    settings = problem.settings
+    step = settings.step or (0.25 if problem.population.kind == "zones" else 1.0)
+    check_limit("steps in one run", settings.until / step, "Lengthen the step.", ("run", "step"))
+    steps_a_report = settings.report_every / step
+    if len(settings.times) > 2 and not math.isclose(steps_a_report, round(steps_a_report), rel_tol=1e-6):
+        notice(
+            f"report_every = {settings.report_every:g} is not a whole number of steps of {step:g}. Counts "
+            "only change at the end of a step, so some reported times repeat or lag."
+        )
+    return step
+
+
+def in_discrete_time(problem: Problem) -> bool:
+    """Whether ``method = "dtmc"`` is asked for. It needs a step, which the exact chain has no use for."""
+    settings = problem.settings
+    if settings.method == "dtmc" and settings.step is None:
+        raise StudyError('method = "dtmc" needs a step. Add one, such as step = 0.01.', ("run", "method"))
+    if settings.method != "dtmc" and settings.step is not None:
+        raise StudyError('the exact chain takes no step. Remove it, or add method = "dtmc".', ("run", "step"))
+    return settings.method == "dtmc"
+
+
+def crowded_error(step: float, chance: float, time: float) -> StudyError:
+    return StudyError(
+        f"{step:g} is too long for at most one event a step: the chance of an event comes to {chance:.3g} "
+        f'at time {time:g}. Use a step well under {step / chance:.2g}, or leave out method = "dtmc".',
+        ("run", "step"),
+    )
