@@ -1,6 +1,6 @@
 """How kernels are compiled: cached on disk, without the GIL, without fast-math.
 
-`kernel` marks what Python calls; `step` and `inline` mark the functions that kernels call. The last two
+`kernel` marks what Python calls; `step`, `inline` and `compact` mark what kernels call. These three
 cannot allocate or return arrays, and in exchange pass arrays and tuples of arrays without counting
 references, which is otherwise the main cost of splitting a kernel into small functions.
 """
@@ -20,6 +20,8 @@ from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic, register_jitable
 
+from epiloom.support.linking import deferring
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = Path(__file__).parents[2]
@@ -30,17 +32,28 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate."""
     # Numba only notices changes to the function's own file; the name makes it notice the imported ones.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def step(function: Function) -> Function:
     """Compile a function that kernels call. Called from Python, it runs as Python."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    return _register(function)
 
 
 def inline(function: Function) -> Function:
     """A `step` that is always inlined: for hot paths, and for those that take large tuples."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
+    return _register(function, "alwaysinline")
+
+
+def compact(function: Function) -> Function:
+    """A `step` whose loops are neither unrolled nor vectorised, which makes it far quicker to compile."""
+    return _register(function, "noinline", "optsize")
+
+
+def _register(function: Function, *attributes: str) -> Function:
+    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options, pipeline_class=deferring(*attributes))(function))
 
 
 @functools.cache

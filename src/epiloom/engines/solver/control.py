@@ -9,7 +9,7 @@ import numpy as np
 from epiloom.engines.solver.state import EXPLICIT, SLOPES, STIFF, Solver
 from epiloom.expressions.intervals import enclose
 from epiloom.expressions.machine import TIME, TOTALS, value
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline
 
 _DEEPEST = 1e-100  # people: troughs are followed to this depth
 _TRIAL = 40  # steps, after which the stiff method must show a gain
@@ -22,7 +22,7 @@ def shortest(solver: Solver) -> float:
     return 2e-15 * max(solver.work.run[0]["now"], 1e-6 * min(solver.plan.times[-1], 1.0))
 
 
-@step
+@compact
 def propose(solver: Solver, limit: float) -> float:
     """Where the next step should end, at `limit` at the latest."""
     run, length = solver.work.run[0], solver.plan.step
@@ -34,7 +34,7 @@ def propose(solver: Solver, limit: float) -> float:
     return limit if pieces <= 1.0 else now + (limit - now) / pieces
 
 
-@step
+@compact
 def resize(solver: Solver, error: float) -> None:
     """Set the width to try next from the error of the step just tried."""
     run, widths = solver.work.run[0], solver.work.widths
@@ -44,7 +44,7 @@ def resize(solver: Solver, error: float) -> None:
     widths[run["phase"]] = max(wanted, widths[run["phase"]]) if growth == 6.0 else wanted
 
 
-@step
+@compact
 def is_negligible(solver: Solver) -> bool:
     """Whether the step tried changes next to nothing. The shortest step may then cross a jump in a rate."""
     work, plan = solver.work, solver.plan
@@ -59,7 +59,7 @@ def is_negligible(solver: Solver) -> bool:
     return True
 
 
-@step
+@compact
 def follow_troughs(solver: Solver) -> None:
     """Keep errors relative in an infected compartment that has fallen far under one person: the next wave
     grows from what is left."""
@@ -75,7 +75,7 @@ def follow_troughs(solver: Solver) -> None:
                     floors[at] = wanted
 
 
-@step
+@compact
 def choose_method(solver: Solver, limit: float) -> None:
     """After a step, go over to the stiff method if stability is what keeps steps short, and back if that
     gains little."""
@@ -103,7 +103,7 @@ def choose_method(solver: Solver, limit: float) -> None:
         run["explicit_width"], run["stiff_since"] = run["width"], run["end"]
 
 
-@step
+@compact
 def is_stalled(solver: Solver) -> bool:
     """Whether, at the pace of late, the run would take more steps than is reasonable."""
     run, effort = solver.work.run[0], len(solver.work.state) + 100
@@ -115,7 +115,7 @@ def is_stalled(solver: Solver) -> bool:
     return (solver.plan.times[-1] - run["now"]) * spell > most * progress
 
 
-@step
+@compact
 def before_pulses(solver: Solver, end: float) -> float:
     """Bring `end` forward to where a condition in ``t`` flips inside a rate, or into a pulse that the stages
     of the step would not see. Bounds by interval arithmetic find either, however narrow."""

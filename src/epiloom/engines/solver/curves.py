@@ -13,9 +13,9 @@ from epiloom.engines.solver.stepping import combine
 from epiloom.engines.wellmixed.counting import record
 from epiloom.engines.wellmixed.reference import as_table
 from epiloom.expressions.machine import TIME, TOTALS
-from epiloom.measures.switchboard import EVERYWHERE, _may_fire, triggered
+from epiloom.measures.switchboard import EVERYWHERE, may_fire, triggered
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 
 HALF_A_PERSON = 0.5
 _SUM = TIME  # no trend is needed for the time, so its column holds that of all the infected
@@ -62,7 +62,7 @@ def infected_in(solver: Solver, registers: Floats) -> float:
     return total
 
 
-@step
+@compact
 def look_at(solver: Solver, time: float) -> None:
     """Bring the registers that conditions read to a time inside the step."""
     run, registers = solver.work.run[0], solver.system.registers
@@ -96,7 +96,7 @@ def _bound(solver: Solver, start: float, stop: float) -> None:
             bounds[register, 1] = max(bounds[register, 1], registers[register])
 
 
-@step
+@compact
 def first_trigger(solver: Solver) -> float:
     """The first time in the step at which a condition fires, or infinity. Parts of the step in which none
     can are passed over and the others halved, so that a threshold which is only grazed is found too."""
@@ -110,7 +110,7 @@ def first_trigger(solver: Solver) -> float:
         _bound(solver, start, stop)
         possible = False
         for row in range(len(board)):
-            possible = possible or _may_fire(
+            possible = possible or may_fire(
                 board[row], solver.plan.ranged_code, registers, bounds, start, stop
             )
         if possible:
@@ -125,12 +125,13 @@ def first_trigger(solver: Solver) -> float:
     return math.inf
 
 
-@step
+@compact
 def _crest(trends: Floats, column: int, last: float) -> float:
     """The share of the step, up to `last`, at which a trend is highest."""
     low, high = 0.0, last
     if not (_rise(trends, column, low) > 0.0 > _rise(trends, column, high)):
-        return last if at_share(trends, column, last) >= trends[0, column] else 0.0
+        high = trends[2, column] + last * (trends[3, column] + last * trends[4, column])
+        return last if trends[1, column] + last * high > 0.0 else 0.0  # even if rounding swallows the gain
     for _ in range(45):
         middle = 0.5 * (low + high)
         low, high = (middle, high) if _rise(trends, column, middle) > 0.0 else (low, middle)
@@ -146,7 +147,7 @@ def note_peak(solver: Solver, compartment: int, height: float, time: float, clim
     solver.batch.peak[0, compartment] = max(peak, height)
 
 
-@step
+@compact
 def watch_totals(solver: Solver) -> None:
     """Look in the step for peaks, the end of infection, and counts that have gone negative."""
     work, run, trends = solver.work, solver.work.run[0], solver.work.trends
@@ -173,7 +174,7 @@ def watch_totals(solver: Solver) -> None:
                 break
 
 
-@step
+@compact
 def report(solver: Solver, share: float) -> None:
     """Fill the next reported time, which lies at `share` of the step."""
     system, plan, work, batch = solver.system, solver.plan, solver.work, solver.batch

@@ -46,7 +46,7 @@ from epiloom.engines.wellmixed.tuning import SOUND, retune
 from epiloom.expressions.machine import TOTALS
 from epiloom.measures.switchboard import CHANGED, CHATTER, next_clock, reset, settle
 from epiloom.support.arrays import Array
-from epiloom.support.jit import inline, kernel, raised, step
+from epiloom.support.jit import compact, kernel, raised
 
 _SHORT = 1e-9  # triggers that keep coming within this share of the time are sliding along their threshold
 
@@ -75,20 +75,18 @@ def solve(fields: Solver, stop: Array) -> int:
     return status
 
 
-@step
+@compact
 def _begin(solver: Solver) -> None:
     system, work, run = solver.system, solver.work, solver.work.run[0]
     reset(system.board, system.registers)
     observe(solver, work.state, work.trends[0])
     remember(solver, -1.0, 1.0)  # the past, which is the starting state
     solver.batch.cases[0] = infected_in(solver, work.trends[0])
-    for compartment in range(len(system.living)):
-        solver.batch.peak[0, compartment] = work.trends[0, TOTALS + compartment]
     run["stale"], run["patience"] = True, 4
     run["faulty"] = run["negative_state"] = run["backward_rule"] = run["worst"] = -1
 
 
-@step
+@compact
 def _switch(solver: Solver) -> int:
     """Bring the measures up to now, and make their moves."""
     system, run, board = solver.system, solver.work.run[0], solver.system.board
@@ -116,7 +114,7 @@ def _switch(solver: Solver) -> int:
     return FINE if faulty == SOUND else BAD_RATE
 
 
-@inline
+@compact
 def _prepare(solver: Solver) -> int:
     """Bring the first slope up to date."""
     work, run = solver.work, solver.work.run[0]
@@ -130,7 +128,7 @@ def _prepare(solver: Solver) -> int:
     return FINE if run["faulty"] == SOUND else _audit(solver)
 
 
-@step
+@compact
 def _audit(solver: Solver) -> int:
     """Judge the rates, one of which is out of range. A flow may run backwards, and once a count is negative
     so may any rate."""
@@ -146,7 +144,7 @@ def _audit(solver: Solver) -> int:
     return FINE
 
 
-@inline
+@compact
 def _find_step(solver: Solver, limit: float) -> int:
     """Try steps until one is good."""
     run, fixed = solver.work.run[0], solver.plan.step > 0.0
@@ -175,7 +173,7 @@ def _find_step(solver: Solver, limit: float) -> int:
                 return FINE
 
 
-@inline
+@compact
 def _take_step(solver: Solver, limit: float) -> int:
     """Follow the step found up to its first trigger."""
     work, run, times = solver.work, solver.work.run[0], solver.plan.times
@@ -198,7 +196,7 @@ def _take_step(solver: Solver, limit: float) -> int:
     return FINE
 
 
-@step
+@compact
 def _move_on(solver: Solver) -> None:
     work, run, first_tally = solver.work, solver.work.run[0], solver.plan.first_tally
     if run["fired"]:
@@ -217,7 +215,7 @@ def _move_on(solver: Solver) -> None:
     run["now"], run["roughness"] = run["end"], SMOOTH
 
 
-@step
+@compact
 def _finish(solver: Solver) -> None:
     system, work, batch, until = solver.system, solver.work, solver.batch, solver.plan.times[-1]
     copy(work.state, work.curves[0])

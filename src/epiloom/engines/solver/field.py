@@ -13,13 +13,13 @@ from epiloom.engines.wellmixed.system import CONTACT
 from epiloom.engines.wellmixed.tuning import update_rates
 from epiloom.expressions.machine import TIME, TOTALS, value
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 
 ROUNDING = 1e-3
 """A count that is under 0 by less than this share of the floor is taken for 0."""
 
 
-@step
+@compact
 def observe(solver: Solver, vector: Floats, registers: Floats) -> None:
     """Write the totals, censuses and variables of `vector` into `registers`. It is linear."""
     system, plan = solver.system, solver.plan
@@ -28,7 +28,7 @@ def observe(solver: Solver, vector: Floats, registers: Floats) -> None:
         registers[plan.variable_register + variable] = vector[plan.first_variable + variable]
 
 
-@step
+@compact
 def load(solver: Solver, time: float, state: Floats) -> None:
     """Bring the registers to `state` at `time`."""
     registers = solver.system.registers

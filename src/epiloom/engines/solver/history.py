@@ -9,14 +9,14 @@ from __future__ import annotations
 import math
 
 from epiloom.engines.solver.state import TERMS, Solver
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline
 
 SMOOTH = 5
 """A roughness is the lowest derivative that may jump. From this one on, steps take no notice."""
 _START, _WIDTH, _ROUGHNESS, FIRST_TERM = range(4)
 
 
-@step
+@compact
 def remember(solver: Solver, start: float, width: float) -> bool:
     """Add the current trends as a segment; tell whether there was room."""
     work, sources = solver.work, solver.plan.lag_sources
@@ -37,7 +37,7 @@ def _column(solver: Solver, segment: int, column: int) -> float:
     return solver.work.history[segment % len(solver.work.history), column]
 
 
-@step
+@compact
 def open_windows(solver: Solver) -> float:
     """Choose the segments that the next step reads, and return the time at which it must end."""
     cursors, run, delays = solver.work.cursors, solver.work.run[0], solver.plan.lag_delays
@@ -58,7 +58,7 @@ def open_windows(solver: Solver) -> float:
     return limit
 
 
-@step
+@compact
 def recall(solver: Solver, time: float) -> None:
     """Write into the registers what each lag reads at `time`."""
     plan, cursors = solver.plan, solver.work.cursors

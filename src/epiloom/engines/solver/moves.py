@@ -11,19 +11,19 @@ from epiloom.engines.solver.state import Solver
 from epiloom.engines.wellmixed.counting import in_tier
 from epiloom.engines.wellmixed.reference import as_table
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline
 
 _DREGS = 1e-12  # a tier is empty when it would last this share of the run
 
 
-@step
+@compact
 def _held(solver: Solver, vector: Floats, measure: int, tier: int) -> float:
     system = solver.system
     counts = as_table(vector, len(system.compartment_of), len(system.sizes))
     return in_tier(system, counts, tier, system.effects[measure]["source"])
 
 
-@step
+@compact
 def _shift(solver: Solver, measure: int, tier: int, share: float, state: Floats, change: Floats) -> None:
     """In `change`, move `share` of those whom `state` has in one tier."""
     system, pairs, first_tally = solver.system, solver.pairs, solver.plan.first_tally
@@ -42,7 +42,7 @@ def _shift(solver: Solver, measure: int, tier: int, share: float, state: Floats,
                     shift_end(solver, end, source, target, share, state, change)
 
 
-@step
+@compact
 def move_at_once(solver: Solver, measure: int) -> None:
     effect, state = solver.system.effects[measure], solver.work.state
     wanted = effect["count"]
@@ -55,7 +55,7 @@ def move_at_once(solver: Solver, measure: int) -> None:
             wanted -= held
 
 
-@step
+@compact
 def add_doses(solver: Solver, state: Floats, change: Floats) -> None:
     """Add the steady moves to `change`, which holds everything else."""
     for measure in solver.plan.dosing:
@@ -79,7 +79,7 @@ def _dregs(solver: Solver, measure: int) -> float:
     return _DREGS * solver.system.effects[measure]["per_time"] * solver.plan.times[-1]
 
 
-@step
+@compact
 def find_dry_tiers(solver: Solver) -> None:
     """Before a step, note which tiers are dry, and give the last dregs of those that have just run out."""
     work = solver.work
@@ -96,7 +96,7 @@ def find_dry_tiers(solver: Solver) -> None:
                     _shift(solver, measure, int(tier), 1.0, work.state, work.state)
 
 
-@step
+@compact
 def share_before_dry(solver: Solver) -> float:
     """1 if the step tried leaves no tier overdrawn; else the share of it after which one runs out."""
     work, share = solver.work, 1.0

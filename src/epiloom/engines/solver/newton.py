@@ -11,7 +11,7 @@ from epiloom.engines.solver.state import Solver
 from epiloom.engines.wellmixed.flows import exposed
 from epiloom.engines.wellmixed.system import CONTACT, SPONTANEOUS
 from epiloom.support.arrays import Floats, Ints
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 
 
 @inline
@@ -20,7 +20,7 @@ def is_whole(solver: Solver) -> bool:
     return len(solver.work.blocks) == 1 and solver.work.blocks.shape[1] == solver.plan.first_tally
 
 
-@step
+@compact
 def fill_from_hazards(solver: Solver, width: float) -> None:
     """Fill the blocks from the rates and forces of the last slope."""
     system, blocks = solver.system, solver.work.blocks
@@ -61,7 +61,7 @@ def factor(blocks: Floats, pivots: Ints) -> None:
                         matrix[row, later] -= multiple * matrix[column, later]
 
 
-@step
+@compact
 def divide(solver: Solver, vector: Floats) -> None:
     """Solve with the factored matrix, in place."""
     blocks, pivots = solver.work.blocks, solver.work.pivots

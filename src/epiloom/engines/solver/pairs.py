@@ -6,12 +6,12 @@ from epiloom.engines.solver.state import Solver
 from epiloom.engines.wellmixed.flows import weigh_infectious
 from epiloom.engines.wellmixed.system import CONTACT
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import step
+from epiloom.support.jit import compact
 
 _FEWEST = 1e-9  # people; under this, pairs per person are a ratio of rounding errors
 
 
-@step
+@compact
 def link_forces(solver: Solver, counts: Floats) -> None:
     """The individual-based mean field: each neighbour is infectious with a chance of their own."""
     system, links = solver.system, solver.links
@@ -35,7 +35,7 @@ def link_forces(solver: Solver, counts: Floats) -> None:
                 force[person] += total
 
 
-@step
+@compact
 def pair_contact(solver: Solver, counts: Floats, index: int, state: Floats, change: Floats) -> None:
     """Set the force of a contact channel from the pairs, change the pairs by the infections along their own
     link, and leave in ``pressure[1]`` the force that their other links add."""
@@ -69,7 +69,7 @@ def pair_contact(solver: Solver, counts: Floats, index: int, state: Floats, chan
         system.force[contact, cell] = total / people
 
 
-@step
+@compact
 def pair_flows(solver: Solver, counts: Floats, index: int, state: Floats, change: Floats) -> None:
     """Change the pairs as one end takes a channel, for any cause but the other end."""
     system, ends = solver.system, solver.pairs.ends
@@ -84,7 +84,7 @@ def pair_flows(solver: Solver, counts: Floats, index: int, state: Floats, change
         shift_end(solver, entry, int(channel["source"]), int(channel["target"]), hazard, state, change)
 
 
-@step
+@compact
 def shift_end(
     solver: Solver, entry: int, source: int, target: int, share: float, state: Floats, change: Floats
 ) -> None:

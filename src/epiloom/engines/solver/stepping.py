@@ -8,13 +8,13 @@ from epiloom.engines.solver.field import slope
 from epiloom.engines.solver.newton import divide, factor, fill_from_hazards, is_whole
 from epiloom.engines.solver.state import SLOPES, STIFF, Solver
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 
 _CONVERGED = 0.03  # of the tolerance
 _ITERATIONS, _FIXED_ITERATIONS = 12, 300  # an adaptive step can shrink instead
 
 
-@step
+@compact
 def copy(source: Floats, target: Floats) -> None:
     for index in range(len(target)):
         target[index] = source[index]
@@ -40,7 +40,7 @@ def combine(solver: Solver, weights: Floats, known: int, origin: float, count: i
         out[at] = origin * state[at] + width * (early + late)
 
 
-@step
+@compact
 def size_of(solver: Solver, error: Floats, other: Floats) -> float:
     """The largest error as a multiple of what is allowed between the state and `other`; infinite for NaN."""
     state, floors, largest, total = solver.work.state, solver.work.floors, 0.0, 0.0
@@ -51,7 +51,7 @@ def size_of(solver: Solver, error: Floats, other: Floats) -> float:
     return largest / solver.plan.tolerance if total < math.inf else math.inf
 
 
-@inline
+@compact
 def try_step(solver: Solver) -> float:
     """Fill `reached` and the slopes for the step in `run`, and return its error as a multiple of what is
     allowed: 0 for a fixed step, infinite if it fails."""
@@ -108,7 +108,7 @@ def _solve_stage(solver: Solver, stage: int, time: float) -> bool:
     return False
 
 
-@inline
+@compact
 def _linearise(solver: Solver, time: float, width: float, change: Floats) -> None:
     """Factor Newton's matrix at `reached`, whose slope is `change`."""
     work, plan, point, whole = solver.work, solver.plan, solver.work.reached, is_whole(solver)

@@ -10,7 +10,7 @@ import numpy as np
 from epiloom.measures.measure import Measure
 from epiloom.population.kinds import MixedPopulation, ZonesPopulation
 from epiloom.problem.problem import Start
-from epiloom.support.arrays import Bools, Floats, Ints
+from epiloom.support.arrays import Array, Bools, Floats, Ints
 
 ZONE_LAYERS = ("transport", "day", "night")
 
@@ -25,12 +25,15 @@ class Cells:
     matrices: Sequence[Floats] = ()  # for each layer; row = who is at risk
     zones: ZonesPopulation | None = None
     # What only cells made from a network or a town have.
-    reach: Sequence[float] = ()  # for each layer, the least radius that keeps its links
     zone_of: Ints | None = None
     staff: Floats | None = None  # (zones, cells): the share of a cell who are a zone's health staff
     workers: Floats | None = None  # (occupations, cells)
     cell_of: Ints | None = None  # for each person
-    ranks: Mapping[int, Ints] = field(default_factory=dict)  # by measure: its move serves low ranks first
+    workplace: Array | None = None  # the name of the layer in which each cell works; by default "work"
+    # By the row of a measure.
+    ranks: Mapping[int, Ints] = field(default_factory=dict)  # its move serves low ranks first
+    factors: Mapping[int, Sequence[float]] = field(default_factory=dict)  # for each layer, if not the plain
+    travellers: Mapping[int, Bools] = field(default_factory=dict)  # the cells whose journeys it limits
 
     def belonging(self, measure: Measure) -> Bools:
         """The cells within the measure's limits."""

@@ -6,7 +6,7 @@ from epiloom.engines.wellmixed.system import System
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.measures.switchboard import close, time_on
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 
 
 @step
@@ -47,7 +47,7 @@ def _add_to_censuses(system: System, registers: Floats, compartment: int, cell: 
         registers[first + len(system.living)] += amount * system.living[compartment]
 
 
-@step
+@compact
 def in_tier(system: System, counts: Floats, tier: int, compartment: int) -> float:
     """How many people of a compartment are in one tier of a measure."""
     total = 0.0
@@ -57,7 +57,7 @@ def in_tier(system: System, counts: Floats, tier: int, compartment: int) -> floa
     return total
 
 
-@step
+@compact
 def movable(system: System, counts: Floats, measure: int) -> float:
     """How many people a measure's move may draw from."""
     effect, total = system.effects[measure], 0.0
@@ -66,7 +66,7 @@ def movable(system: System, counts: Floats, measure: int) -> float:
     return total
 
 
-@step
+@compact
 def add_work_lost(system: System, counts: Floats, length: float, lost: Floats) -> None:
     """Add to `lost`, by occupation, the work that `counts` lose in a time of `length`."""
     workers, working = system.workers, system.working
@@ -77,12 +77,12 @@ def add_work_lost(system: System, counts: Floats, length: float, lost: Floats) -
             blocked = (1.0 - absent) * system.living[system.compartment_of[state]] * (1.0 - system.remote)
             if absent != 0.0 or blocked != 0.0:
                 for cell in range(counts.shape[1]):
-                    share = absent + blocked * (1.0 - working[cell])
+                    share = absent + blocked * max(1.0 - working[cell], 0.0)
                     rate += counts[state, cell] * workers[occupation, cell] * share
         lost[occupation] += rate * length
 
 
-@step
+@compact
 def record(system: System, counts: Floats, now: float, by_group: Floats, times_on: Floats) -> None:
     """Fill one reported time: ``batch.counts[run, index]``, still zero, and ``batch.time_on[run, index]``."""
     group_of = system.group_of
@@ -94,7 +94,7 @@ def record(system: System, counts: Floats, now: float, by_group: Floats, times_o
         times_on[measure] = time_on(system.board[measure], now)
 
 
-@step
+@compact
 def record_measures(system: System, end: float, starts: Floats, first_start: Floats) -> None:
     """End a run, filling ``batch.starts[run]`` and ``batch.first_start[run]``."""
     close(system.board, end)

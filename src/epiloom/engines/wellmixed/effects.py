@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from epiloom.engines.wellmixed.cells import Cells
 from epiloom.engines.wellmixed.system import EFFECT
 from epiloom.measures.measure import Measure, Move
-from epiloom.population.kinds import ZonesPopulation
+from epiloom.population.kinds import Commuting, ZonesPopulation
 from epiloom.problem.problem import Problem
-from epiloom.support.arrays import Array, Floats, Ints
+from epiloom.support.arrays import Array, Bools, Floats, Ints
 
 _NO_MOVE = Move(-1, -1)
+_NOBODY = np.zeros(0, dtype=np.int64)
+Journeys = ZonesPopulation | Commuting
 
 
 class Effects(NamedTuple):
@@ -27,28 +30,31 @@ class Effects(NamedTuple):
 
 def effects_of(problem: Problem, cells: Cells) -> Effects:
     measures, infected = problem.measures, problem.model.infected
-    rows, tiers, journeys, limited = [], [], [], 0
+    rows, tiers, journeys, listed = [], [], [], 0
     factors = np.ones((len(measures), len(cells.layers)))
     splitting = set()  # the measures that scale the contacts of some cells only
     for index, measure in enumerate(measures):
-        first_tier, first_journey, move = len(tiers), limited, measure.move or _NO_MOVE
-        if measure.cuts_contacts:
-            factors[index] = _layer_factors(measure, cells)
+        first_tier, move = len(tiers), measure.move or _NO_MOVE
+        cuts = measure.cuts_contacts or index in cells.factors
+        if cuts:
+            factors[index] = (
+                cells.factors[index] if index in cells.factors else plain_factors(measure, cells.layers)
+            )
             if measure.groups is not None or measure.zones is not None:
                 splitting.add(measure.name)
-        if measure.cuts_contacts or measure.move:
+        if cuts or measure.move:
             tiers += _tiers(index, problem, cells)
-        if measure.travel != 1 and cells.zones:
-            journeys.append(_limited_journeys(measure, cells.zones))
-            limited += len(journeys[-1])
-        contacts = measure.contacts * measure.keep
+        edges = []
+        for part in (_travellers(index, measure, cells), _idled(measure, cells)):
+            journeys.append(part)
+            edges += [listed, listed := listed + len(part)]
         following = measures[index + 1] if index + 1 < len(measures) else None
         continued = following and following.name == measure.name and following.zone is not None
         rows.append(
             (
-                *(contacts, measure.travel, contacts if "work" in (measure.layers or ()) else 1.0),
+                *(measure.contacts * measure.keep, measure.travel),
                 *(move.count, move.share, move.per_time, move.source, move.target),
-                *(first_tier, len(tiers), first_journey, limited, not continued),
+                *(first_tier, len(tiers), *edges, not continued),
                 move.target in infected and move.source not in infected,
             )
         )
@@ -67,12 +73,10 @@ def _joined(parts: list[Ints]) -> Ints:
     return np.concatenate(parts).astype(np.int64) if parts else np.zeros(0, dtype=np.int64)
 
 
-def _layer_factors(measure: Measure, cells: Cells) -> list[float]:
-    factors = []
-    for layer, reach in zip(cells.layers, cells.reach or [0.0] * len(cells.layers), strict=True):
-        named = measure.layers is None or layer in measure.layers
-        factors.append(measure.contacts * measure.keep * (reach <= measure.radius) if named else 1.0)
-    return factors
+def plain_factors(measure: Measure, layers: Sequence[str]) -> list[float]:
+    """What a measure multiplies each layer by, with ``keep`` acting as ``contacts``."""
+    factor = measure.contacts * measure.keep
+    return [factor if measure.layers is None or layer in measure.layers else 1.0 for layer in layers]
 
 
 def _tiers(index: int, problem: Problem, cells: Cells) -> list[Ints]:
@@ -92,23 +96,35 @@ def _tiers(index: int, problem: Problem, cells: Cells) -> list[Ints]:
     return np.split(inside[order], np.flatnonzero(np.diff(ranks[order])) + 1)
 
 
-def limits_journey(measure: Measure, home: Ints, destination: Ints, public: Array) -> Array:
-    """Which of these journeys the measure's ``travel`` limits, leaving aside who makes them."""
+def limits_journey(measure: Measure, zones: Collection[int] | None, journeys: Journeys) -> Bools:
+    """Which journeys the measure's ``travel`` limits, if it is confined to those with an end in `zones`."""
+    home, destination = journeys.home, journeys.destination
     limited = home != destination
-    if measure.zones is not None:
-        limited &= np.isin(home, list(measure.zones)) | np.isin(destination, list(measure.zones))
+    if zones is not None:
+        limited &= np.isin(home, list(zones)) | np.isin(destination, list(zones))
     if measure.routes is not None:
         routes = [(start << 32) + end for start, end in measure.routes]
         limited &= np.isin((home.astype(np.int64) << 32) + destination, routes)
     if measure.modes is not None:
-        limited &= np.where(public, "public" in measure.modes, "private" in measure.modes)
+        limited &= np.where(journeys.public, "public" in measure.modes, "private" in measure.modes)
     return limited
 
 
-def _limited_journeys(measure: Measure, zones: ZonesPopulation) -> Ints:
-    limited = limits_journey(measure, zones.home, zones.destination, zones.public)
-    if measure.groups is not None:
-        limited &= np.isin(zones.home, list(measure.groups)) | np.isin(
-            zones.destination, list(measure.groups)
-        )
-    return np.flatnonzero(limited)
+def _travellers(index: int, measure: Measure, cells: Cells) -> Ints:
+    if measure.travel == 1:
+        return _NOBODY
+    if cells.zones:
+        return np.flatnonzero(limits_journey(measure, measure.groups, cells.zones))
+    return np.flatnonzero(cells.travellers.get(index, ()))
+
+
+def _idled(measure: Measure, cells: Cells) -> Ints:
+    """The cells that work in a layer which the measure names and scales."""
+    if measure.layers is None or measure.contacts * measure.keep == 1:
+        return _NOBODY
+    named = (
+        "work" in measure.layers
+        if cells.workplace is None
+        else np.isin(cells.workplace, list(measure.layers))
+    )
+    return np.flatnonzero(cells.belonging(measure) & named)

@@ -17,7 +17,7 @@ from epiloom.engines.wellmixed.system import (
     System,
 )
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 
 _HEADS, _LOAD = 0, 1  # rows of `scratch`
 
@@ -96,7 +96,7 @@ def _meet_groups(mixing: Floats, heads: Floats, load: Floats, force: Floats) -> 
             force[cell] += mixing[met, cell] * share
 
 
-@step
+@compact
 def _meet_neighbours(system: System, phase: int, heads: Floats, load: Floats, force: Floats) -> None:
     """A ride or a night: everyone in the pool lives in the same zone."""
     pools, home, class_of, scale = system.pools, system.group_of, system.class_of, system.scale[phase]
@@ -116,7 +116,7 @@ def _meet_neighbours(system: System, phase: int, heads: Floats, load: Floats, fo
         force[cell] = contacts * scale[class_of[cell], class_of[cell]] * share
 
 
-@step
+@compact
 def _meet_by_day(system: System, heads: Floats, load: Floats, force: Floats) -> None:
     """Column 0 of a pool counts its people, and the others its infectious by the class of their home."""
     pools, home, destination = system.pools, system.group_of, system.destination
@@ -166,7 +166,7 @@ def channel_flows(system: System, counts: Floats, index: int, phase: int, flows:
         _share_out(system, counts, index, flows)
 
 
-@step
+@compact
 def _share_out(system: System, counts: Floats, index: int, flows: Floats) -> None:
     """Each cell takes its share of a flow: of the source, or for arrivals of the living. When there are
     none, groups take equal shares."""

@@ -36,7 +36,6 @@ EFFECT = np.dtype(
     [
         ("contacts", "f8"),  # with `keep` multiplied in
         ("travel", "f8"),
-        ("work", "f8"),  # the share of workplaces that it leaves open
         ("count", "f8"),
         ("share", "f8"),
         ("per_time", "f8"),
@@ -46,6 +45,8 @@ EFFECT = np.dtype(
         ("last_tier", "i4"),  # excluded
         ("first_journey", "i4"),  # the part of `journeys` that `travel` limits
         ("last_journey", "i4"),
+        ("first_closed", "i4"),  # the part of `journeys` whose workplaces `contacts` closes
+        ("last_closed", "i4"),
         ("ends", "i4"),  # 0 if the next row is the same measure in another zone: together they scale once
         ("case", "i4"),  # 1 if the move makes cases
     ]

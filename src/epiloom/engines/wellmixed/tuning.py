@@ -7,11 +7,12 @@ import math
 from epiloom.engines.wellmixed.system import System
 from epiloom.expressions.machine import value
 from epiloom.support.arrays import Ints
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline
 
 SOUND = -1
 """What `update_rates` and `retune` return unless a rate is negative or not finite: then its rule."""
 _MEMBER, _RENAMED, _EXAMPLE = 0, 1, 3  # rows of `marks`; renaming takes two
+_CONTACTS, _JOURNEYS, _WORK = range(3)
 
 
 @inline
@@ -20,7 +21,7 @@ def update_rates(system: System) -> int:
     return _evaluate(system, system.moving_rules) if len(system.moving_rules) else SOUND
 
 
-@step
+@compact
 def retune(system: System) -> int:
     """Apply the measures in force. Call it at the start of a run and after `settle` has changed something."""
     _sort_into_classes(system)
@@ -29,7 +30,7 @@ def retune(system: System) -> int:
     return _evaluate(system, system.switched_rules)
 
 
-@step
+@compact
 def _evaluate(system: System, rules: Ints) -> int:
     faulty, rates, group_of = SOUND, system.rates, system.group_of
     for rule in rules:
@@ -44,18 +45,20 @@ def _evaluate(system: System, rules: Ints) -> int:
     return faulty
 
 
-@step
-def _mark(system: System, first: int, cuts: bool) -> tuple[int, int]:
-    """Mark the cells that the measure starting at row `first` now acts on: their contacts if `cuts`, else
-    their journeys. Return a row of it that acts, or -1, and the row after its last."""
+@compact
+def _mark(system: System, first: int, what: int) -> tuple[int, int]:
+    """Mark the cells that the measure starting at row `first` now acts on in `what` they do.
+    Return a row of it that acts, or -1, and the row after its last."""
     member, acting = system.marks[_MEMBER], -1
     for row in range(first, len(system.effects)):
         effect = system.effects[row]
         start, end, cells = int(effect["first_journey"]), int(effect["last_journey"]), system.journeys
-        if cuts:
+        if what == _WORK:
+            start, end = int(effect["first_closed"]), int(effect["last_closed"])
+        elif what == _CONTACTS:
             start, end = system.tier_offsets[effect["first_tier"]], system.tier_offsets[effect["last_tier"]]
             cells = system.tier_cells
-        if system.board[row]["acting"] and start < end and (not cuts or _scales(system, row)):
+        if system.board[row]["acting"] and start < end and (what != _CONTACTS or _scales(system, row)):
             if acting < 0:
                 for cell in range(len(member)):
                     member[cell] = 0
@@ -69,13 +72,13 @@ def _mark(system: System, first: int, cuts: bool) -> tuple[int, int]:
 
 @inline
 def _scales(system: System, row: int) -> bool:
-    scales = system.effects[row]["work"] != 1.0
+    scales = False
     for layer in range(system.effect_layers.shape[1]):
         scales |= system.effect_layers[row, layer] != 1.0
     return scales
 
 
-@step
+@compact
 def _sort_into_classes(system: System) -> None:
     """Split the cells by each measure in force in turn, so that the cost never goes as cells squared."""
     class_of, marks = system.class_of, system.marks
@@ -84,7 +87,7 @@ def _sort_into_classes(system: System) -> None:
     classes, first = 1, 0
     marks[_EXAMPLE, 0] = 0
     while first < len(system.effects):
-        acting, first = _mark(system, first, True)
+        acting, first = _mark(system, first, _CONTACTS)
         if acting < 0:
             continue
         for old in range(classes):
@@ -100,7 +103,7 @@ def _sort_into_classes(system: System) -> None:
     system.class_count[0] = classes
 
 
-@step
+@compact
 def _scale_classes(system: System) -> None:
     member, going, working = system.marks[_MEMBER], system.going, system.working
     classes = system.class_count[0]
@@ -112,12 +115,14 @@ def _scale_classes(system: System) -> None:
                 system.scale[layer, one, other] = 1.0
     first = 0
     while first < len(system.effects):
-        acting, _ = _mark(system, first, True)
+        acting, _ = _mark(system, first, _CONTACTS)
         if acting >= 0:
             _scale_pairs(system, acting)
+        acting, _ = _mark(system, first, _WORK)
+        if acting >= 0:
             for cell in range(len(going)):
-                working[cell] *= system.effects[acting]["work"] if member[cell] else 1.0
-        acting, first = _mark(system, first, False)
+                working[cell] *= system.effects[acting]["contacts"] if member[cell] else 1.0
+        acting, first = _mark(system, first, _JOURNEYS)
         if acting >= 0:
             for cell in range(len(going)):
                 travel = system.effects[acting]["travel"] if member[cell] else 1.0
@@ -136,7 +141,7 @@ def _scale_pairs(system: System, measure: int) -> None:
                     system.scale[layer, one, other] *= system.effect_layers[measure, layer]
 
 
-@step
+@compact
 def _mix(system: System) -> None:
     mixing, matrices, class_of = system.mixing, system.matrices, system.class_of
     for contact in range(len(mixing)):
