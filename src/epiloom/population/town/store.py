@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.errors import StudyError, file_error, shown
+from epiloom.networks.build import is_symmetric
 from epiloom.networks.graph import Graph
 from epiloom.population.kinds import Territory
 from epiloom.population.town.ages import YEARS
@@ -148,6 +149,8 @@ def _town(words: Mapping[str, Any], arrays: _Checked) -> BuiltTown:
             graphs[name] = Graph(
                 offsets, arrays.get(f"neighbors.{name}", np.int32, (offsets[-1],), 0, people.size)
             )
+    if not all(map(is_symmetric, graphs.values())):
+        raise ValueError("some links run one way only")
     ages, households = (
         arrays.optional("census.ages", (-1, YEARS)),
         arrays.optional("census.households", (-1, -1)),
