@@ -1,4 +1,4 @@
-"""Percolation beside cpyrcolate (W7); generators and clustering beside NetworkX; growth to a million people."""
+"""Percolation beside cpyrcolate (W7); generators and clustering beside NetworkX; growth with size."""
 
 from __future__ import annotations
 

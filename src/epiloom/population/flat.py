@@ -24,10 +24,6 @@ def flat_layers(population: NetworkPopulation, names: Iterable[str]) -> dict[str
             flat[name] = Links(layer.graph, _mean_scale(layer), None, getattr(layer, "redraw", None))
         elif (graph := _cliques(layer.pool_of)) is not None:
             flat[name] = Links(graph, _mean_scale(layer))
-        elif every:
-            raise StudyError(
-                f"the pools of the layer {shown(name)} are too large to list as links. Use `run`."
-            )
         else:
             notice(f"The layer {shown(name)} is left out: its pools are too large to list as links.")
     return flat

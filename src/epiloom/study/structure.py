@@ -80,7 +80,7 @@ class Network:
         return self.seed if seed is None else options.seed_or_drawn(seed)
 
     def structure(self, *, samples: int | None = None) -> Structure:
-        """The metrics. Paths are exact up to 10,000 people or more; `samples` sets how many to measure from."""
+        """The metrics. Paths are exact to 10,000 people at least; `samples` says from how many to measure."""
         samples = None if samples is None else options.count("samples", samples, least=2, most=10**12)
         return Structure(self._graph, samples, self.seed)
 
