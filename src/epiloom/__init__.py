@@ -12,6 +12,10 @@ from epiloom._version import __version__
 from epiloom.errors import StudyError
 
 if TYPE_CHECKING:
+    from epiloom.inference.fitting import Fit, fit
+    from epiloom.inference.forecasting import Forecast, backtest, forecast
+    from epiloom.inference.surveillance import Surveillance, rt
+    from epiloom.readers.cases import read_cases
     from epiloom.results.result import Result
     from epiloom.study.examples import example
     from epiloom.study.running import open_result
@@ -20,15 +24,40 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `epiloom --help` loads no numerical library.
 _HOMES = {
+    "Fit": "inference.fitting",
+    "Forecast": "inference.forecasting",
     "Result": "results.result",
     "Study": "study.study",
+    "Surveillance": "inference.surveillance",
     "Town": "study.town",
+    "backtest": "inference.forecasting",
     "example": "study.examples",
+    "fit": "inference.fitting",
+    "forecast": "inference.forecasting",
     "load": "study.study",
     "open_result": "study.running",
+    "read_cases": "readers.cases",
+    "rt": "inference.surveillance",
 }
 
-__all__ = ["Result", "Study", "StudyError", "Town", "__version__", "example", "load", "open_result"]
+__all__ = [
+    "Fit",
+    "Forecast",
+    "Result",
+    "Study",
+    "StudyError",
+    "Surveillance",
+    "Town",
+    "__version__",
+    "backtest",
+    "example",
+    "fit",
+    "forecast",
+    "load",
+    "open_result",
+    "read_cases",
+    "rt",
+]
 
 
 def __getattr__(name: str) -> Any:

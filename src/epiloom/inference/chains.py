@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from epiloom.inference.likelihoods import SIZES
-from epiloom.inference.search import Each, Objective, Optimum
+from epiloom.inference.search import Objective, Optimum
 from epiloom.support.arrays import Floats
 from epiloom.support.limits import check_memory
 
@@ -30,9 +28,7 @@ class Chains(NamedTuple):
     steps: int
 
 
-def sample(
-    optimum: Optimum, steps: int | None, random: np.random.Generator, each: Each, tick: Callable[[], None]
-) -> Chains:
+def sample(optimum: Optimum, steps: int | None, random: np.random.Generator) -> Chains:
     """Run for `steps`, or else until the walkers agree and hold enough independent samples."""
     import emcee
 
@@ -43,7 +39,7 @@ def sample(
     )
     sampler = emcee.EnsembleSampler(
         *start.shape,
-        lambda points: np.array(each(partial(_log_posterior, objective), points)),
+        lambda points: np.array([_log_posterior(objective, point) for point in points]),
         vectorize=True,
         moves=[(emcee.moves.DEMove(sigma=0.1, gamma0=None), 0.7), (emcee.moves.StretchMove(), 0.3)],
     )
@@ -51,7 +47,6 @@ def sample(
     while True:
         block = _BLOCK if steps is None else min(_BLOCK, steps - sampler.iteration)
         state = sampler.run_mcmc(state, block, skip_initial_state_check=True)
-        tick()
         chain = sampler.get_chain(discard=sampler.iteration // 3)
         with np.errstate(all="ignore"):
             times = np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=len(chain))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.inference.serial_interval import discretised
+from epiloom.inference.trend import Shape, shape_of
 from epiloom.readers.cases import Series
 from epiloom.support.arrays import Floats
 from epiloom.support.notices import notice
@@ -57,16 +58,17 @@ def highest_wave(series: Series) -> Wave:
     return Wave(level, first, top, last, rose, above(level[top], level[top : last + 1].min(), 1.2))
 
 
-def rise(series: Series, wave: Wave) -> Series:
-    """The reports whose growth tells what kind of outbreak this is: before any wave bends to its peak."""
+def shape_of_rise(series: Series, wave: Wave) -> Shape | None:
+    """The kind of growth before the wave bends to its peak, or that of all the reports if none rose."""
     if not wave.rose:
-        return series
+        return shape_of(series)
     first = wave.first + int(np.argmax(series.values[wave.first :] > 0))
-    last = len(wave.level) - 1
+    lasts = [len(wave.level) - 1]
     if wave.turned:
         half = first + int(np.argmax(wave.level[first:] >= (wave.level[wave.top] + wave.level[first]) / 2))
-        last = max(half, min(first + 6, wave.top))
-    return series.take(np.arange(first, last + 1))
+        lasts = [max(half, min(first + 6, wave.top)), wave.top]  # a small wave's lower half may show nothing
+    shapes = [shape_of(series.take(np.arange(first, last + 1))) for last in lasts]
+    return next((shape for shape in shapes if shape and shape.kind != "flat"), shapes[-1])
 
 
 def phases(series: Series, wave: Wave) -> pd.DataFrame:

@@ -19,7 +19,7 @@ SIZES = (1e-2, 1e6)
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """`scales` has, for each observed column, the sd of least squares or the size of the negative binomial."""
+    """`scales` has each observed column's sd (least squares) or size (negative binomial)."""
 
     law: str
     scales: Floats

@@ -20,7 +20,7 @@ def at_level(quantiles: Floats, level: float) -> Floats:
 
 
 def weighted_interval_score(quantiles: Floats, truth: Floats) -> Floats:
-    """Bracher et al. 2021; in the units of the counts, and lower is better. It is twice the mean pinball loss."""
+    """Bracher et al. 2021: twice the mean pinball loss, in the units of the counts. Lower is better."""
     miss = truth[..., None] - quantiles
     return 2 * np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=-1)
 

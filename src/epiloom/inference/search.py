@@ -94,7 +94,7 @@ def descend(
         return slopes_at[key]
 
     # The first step is bounded by `factor` times the size of the variables, which a whole turn keeps near 6.
-    angles = np.arcsin(2 * np.clip(start[free], 1e-4, 1 - 1e-4) - 1) + 2 * np.pi
+    angles = np.arcsin(2 * np.clip(start[free], 1e-8, 1 - 1e-8) - 1) + 2 * np.pi
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         found, _, details, _, status = leastsq(
             residuals,
@@ -114,7 +114,10 @@ def jacobian(objective: Objective, unit: Floats, residuals: Floats, which: Ints)
     """Forward differences, stepping towards the middle of the cube."""
     slopes = np.zeros((len(residuals), len(which)))
     for column, index in enumerate(which):
-        moved, step = unit.copy(), _STEP if unit[index] < 0.5 else -_STEP
+        moved, step = (
+            unit.copy(),
+            math.copysign(_STEP * min(max(10 * unit[index], 1e-3), 1), 0.5 - unit[index]),
+        )
         moved[index] += step
         beside = objective.residuals(moved)
         if beside[0] != _FAILED:
@@ -254,8 +257,8 @@ def _profile_end(optimum: Optimum, side: tuple[int, int]) -> float:
 def refits(optimum: Optimum, count: int, random: np.random.Generator, each: Each) -> Floats:
     """Parameters refitted to `count` sets of reports simulated from the fit (a parametric bootstrap).
 
-    Unlike normal draws, these follow a curved valley. Each starts from a normal draw, so that they also spread
-    along directions in which the data say nothing.
+    Unlike normal draws, these follow a curved valley. Each starts from a normal draw, so that they also
+    spread along directions in which the data say nothing.
     """
     objective, centre = optimum.objective, optimum.best.unit
     expected = np.tile(objective.expect(objective.unknowns.values(centre)), (count, 1))

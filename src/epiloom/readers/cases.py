@@ -237,6 +237,12 @@ def _tell_gaps(series: Series, file: str) -> None:
         )
 
 
+def case_spec(file: object, *, options: Mapping[str, Any] | None, **keys: object) -> CaseSpec:
+    """The table that a function's arguments describe."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    return validated(CaseSpec, {"file": file, **given, **(options or {})})
+
+
 def read_cases(
     file: FilePath | pd.DataFrame,
     *,
@@ -255,8 +261,16 @@ def read_cases(
     (or all, if True) are running totals, and come back as new counts. `options` takes the other keys of a
     table of cases, such as ``date_format``, ``decimal`` and ``sheet``.
     """
-    keys = {"file": file, "date": date, "time": time, "start": start, "end": end, "cumulative": cumulative}
-    spec = validated(CaseSpec, {**keys, "filter": filter or {}, **(options or {})})
+    spec = case_spec(
+        file,
+        date=date,
+        time=time,
+        start=start,
+        end=end,
+        cumulative=cumulative,
+        filter=filter,
+        options=options,
+    )
     found = spec.series([count] if isinstance(count, str) else list(count or ()))
     frame = pd.DataFrame({name: pd.Series(one.values, one.times) for name, one in found.items()})
     first = next(iter(found.values()))

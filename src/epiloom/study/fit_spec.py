@@ -42,14 +42,28 @@ class FitData(CaseSpec):
     ) = None
 
 
+def _observation(value: object) -> object:
+    return {"value": value} if isinstance(value, str) else value
+
+
+class Observation(Section):
+    """What a column counts: an expression, in everyone or in one group or zone."""
+
+    value: str
+    group: Label | None = None
+
+
 class FitSpec(Section):
     """What to estimate, from which data, and how."""
 
     data: Annotated[FitData, BeforeValidator(_data)]
-    observe: Annotated[dict[Label, str], Field(min_length=1)]
+    observe: Annotated[
+        dict[Label, Annotated[Observation, BeforeValidator(_observation)]], Field(min_length=1)
+    ]
     estimate: dict[str, Annotated[tuple[Time, Time], BeforeValidator(_pair)]] = {}  # noqa: RUF012
     likelihood: Literal["least_squares", "poisson", "negative_binomial"] = "least_squares"
     method: Literal["optimize", "mcmc", "abc", "growth"] = "optimize"
+    engine: str | None = None
     scenario: str | None = None
     starts: Annotated[int, Field(ge=1, le=10_000, strict=True)] | None = None
     samples: Annotated[int, Field(ge=20, le=1_000_000, strict=True)] | None = None
