@@ -5,11 +5,16 @@ from __future__ import annotations
 from epiloom.engines.protocol import Engine
 from epiloom.engines.solver.equations import Equations
 from epiloom.engines.solver.tableaus import FIXED
+from epiloom.population.kinds import NetworkPopulation
 from epiloom.problem.problem import Problem
 
 
 def prepare(problem: Problem) -> Equations:
-    return Equations(problem)
+    if not isinstance(problem.population, NetworkPopulation):
+        return Equations(problem)
+    from epiloom.engines.reduced.flat import flattened
+
+    return Equations(*flattened(problem, problem.population), shown=len(problem.measures))
 
 
 ENGINE = Engine(

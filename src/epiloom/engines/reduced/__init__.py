@@ -1,0 +1,1 @@
+"""Networks and towns reduced to the cells that equations count."""
