@@ -19,11 +19,16 @@ if TYPE_CHECKING:
     from epiloom.results.result import Result
     from epiloom.study.examples import example
     from epiloom.study.running import open_result
+    from epiloom.study.structure import Network, Pretopology, outbreak, percolate
     from epiloom.study.study import Study, load
     from epiloom.study.town import Town
 
 # Imported on first use, so that `epiloom --help` loads no numerical library.
 _HOMES = {
+    "Network": "study.structure",
+    "Pretopology": "study.structure",
+    "outbreak": "study.structure",
+    "percolate": "study.structure",
     "Fit": "inference.fitting",
     "Forecast": "inference.forecasting",
     "Result": "results.result",
@@ -43,6 +48,8 @@ _HOMES = {
 __all__ = [
     "Fit",
     "Forecast",
+    "Network",
+    "Pretopology",
     "Result",
     "Study",
     "StudyError",
@@ -55,6 +62,8 @@ __all__ = [
     "forecast",
     "load",
     "open_result",
+    "outbreak",
+    "percolate",
     "read_cases",
     "rt",
 ]
