@@ -12,6 +12,8 @@ from epiloom._version import __version__
 from epiloom.errors import StudyError
 
 if TYPE_CHECKING:
+    from epiloom.decide.optimizing import Optimum, optimize
+    from epiloom.decide.sweeping import Sweep, sweep
     from epiloom.inference.fitting import Fit, fit
     from epiloom.inference.forecasting import Forecast, backtest, forecast
     from epiloom.inference.surveillance import Surveillance, rt
@@ -31,6 +33,10 @@ _HOMES = {
     "percolate": "study.structure",
     "Fit": "inference.fitting",
     "Forecast": "inference.forecasting",
+    "Optimum": "decide.optimizing",
+    "optimize": "decide.optimizing",
+    "Sweep": "decide.sweeping",
+    "sweep": "decide.sweeping",
     "Result": "results.result",
     "Study": "study.study",
     "Surveillance": "inference.surveillance",
@@ -49,11 +55,13 @@ __all__ = [
     "Fit",
     "Forecast",
     "Network",
+    "Optimum",
     "Pretopology",
     "Result",
     "Study",
     "StudyError",
     "Surveillance",
+    "Sweep",
     "Town",
     "__version__",
     "backtest",
@@ -62,10 +70,12 @@ __all__ = [
     "forecast",
     "load",
     "open_result",
+    "optimize",
     "outbreak",
     "percolate",
     "read_cases",
     "rt",
+    "sweep",
 ]
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epiloom.errors import StudyError, shown
+from epiloom.support.jsonable import jsonable
 
 if TYPE_CHECKING:
     from epiloom.study.study import Study
@@ -88,6 +89,11 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
+def say_written(folder: Path | None) -> None:
+    if folder is not None:
+        say(f"Wrote {folder}: {', '.join(sorted(file.name for file in folder.iterdir()))}")
+
+
 def printable(text: object) -> str:
     """Users' text without the control characters that a terminal would obey."""
     return "".join(sign if sign.isprintable() or sign == "\n" else " " for sign in str(text))
@@ -95,23 +101,7 @@ def printable(text: object) -> str:
 
 def print_json(document: Any) -> None:
     """Print dicts, lists, frames and arrays as strict JSON; a number that is not finite is null."""
-    print(json.dumps(_plain(document), indent=2, allow_nan=False))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "columns"):
-        return _plain(value.to_dict("records"))
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, dict):
-        return {str(key): _plain(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(inner) for inner in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if hasattr(value, "isoformat"):
-        return None if value != value else value.isoformat().removesuffix("T00:00:00")
-    return value if isinstance(value, str | int | None) else str(value)
+    print(json.dumps(jsonable(document), indent=2, allow_nan=False))
 
 
 def figure(value: float) -> str:

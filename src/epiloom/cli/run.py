@@ -62,7 +62,7 @@ def command(
             result.save(out)
             if report:
                 epiloom.write_report(out, lang=lang)
-            common.say(f"Wrote {out}: {', '.join(sorted(file.name for file in out.iterdir()))}")
+    common.say_written(out)
 
 
 def _engine(result: Result) -> str:

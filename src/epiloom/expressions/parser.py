@@ -8,7 +8,7 @@ import re
 from typing import NamedTuple
 
 from epiloom.errors import StudyError, shown, suggestion
-from epiloom.expressions.tree import CHAINED, ZERO, Call, Constant, Expression, Name, node
+from epiloom.expressions.tree import CHAINED, CONDITIONS, ZERO, Call, Constant, Expression, Name, node
 from epiloom.support.limits import check_limit
 
 RESERVED = ("N", "t", "pi")
@@ -46,6 +46,12 @@ def parse(text: str) -> Expression:
     if parser.next.kind != "end":
         raise parser.unexpected("Put an operator such as * before it.")
     return tree
+
+
+def is_condition(text: str) -> bool:
+    """Whether `text` is true or false, rather than a quantity."""
+    tree = parse(text)
+    return isinstance(tree, Call) and tree.operation in CONDITIONS
 
 
 def as_expression(value: float | str) -> Expression:

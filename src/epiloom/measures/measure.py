@@ -48,7 +48,11 @@ class Move:
 @dataclass(frozen=True)
 class Seclusion:
     """Of the people who enter `compartments` while the measure acts, `share` have their own contacts
-    (``isolate``) or their neighbours' (``trace``) scaled by `contacts`, from `delay` later for `lasting`."""
+    (``isolate``) or their neighbours' (``trace``) scaled by `contacts`, from `delay` later for `lasting`.
+
+    Tracing draws `share` for each neighbour, and finds nobody in pools. Moving between two of the
+    compartments is no new entry, and a contact is scaled once even if both sides are secluded.
+    """
 
     compartments: frozenset[int]
     share: float

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from epiloom.errors import Key, StudyError, shown
-from epiloom.expressions.parser import parse
-from epiloom.expressions.tree import CONDITIONS, ZERO, Call, Expression, On, call
+from epiloom.expressions.parser import is_condition
+from epiloom.expressions.tree import ZERO, Expression, On, call
 from epiloom.measures.measure import Timing
 from epiloom.measures.spec import MeasureSpec
 from epiloom.model.parameters import Parameters
@@ -52,8 +52,8 @@ def watching(quantity: Expression) -> Timing:
 def _condition(text: str | None, key: Key, bind: Binder) -> Expression | None:
     if text is None:
         return None
-    bound, written = bind(text, key), parse(text)
-    if not (isinstance(written, Call) and written.operation in CONDITIONS):
+    bound = bind(text, key)
+    if not is_condition(text):
         raise StudyError(f'{shown(text)} is not a condition. Compare two things, as in "I / N >= 0.08".', key)
     return bound
 

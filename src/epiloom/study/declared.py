@@ -74,6 +74,18 @@ class Declared:
         if name not in self.parameters and (name not in self.mentioned or name in (*state, "N", "t", "pi")):
             raise unknown("parameter", name, self.parameters, key)
 
+    def read_by(self, scenario: str) -> set[str]:
+        """Every parameter of ``[parameters]`` that can make a difference to a scenario, and other words."""
+        own = self.scenarios[scenario]
+        elsewhere = ("parameters", "measures", "scenarios", "fit", "sweep", "optimize")
+        tables = [table for name, table in self.tables.items() if name not in elsewhere]
+        tables += [self.spec.measures[name].model_dump() for name in own.measures]
+        values = {**self.parameters, **own.parameters}
+        found = set(_words([tables, self.model and self.model.model_dump()]))
+        while more := set(_words([values[name] for name in found & values.keys()])) - found:
+            found |= more
+        return found - own.parameters.keys()
+
     def population(self, parameters: Parameters, seed: int) -> Population:
         """The population for these parameters, built again only if one that it reads has changed."""
         lot = seed if self._drawn_at_random() else None

@@ -48,7 +48,8 @@ class Plan:
         self.scenarios = list(declared.scenarios)
         with self.located():
             self.spec = self._run_spec()
-            numbers = self._parameters({}, ())
+            self.numbers = numbers = self._parameters({}, ())
+            """The parameters outside any scenario."""
             self.seed = (
                 secrets.randbits(32)
                 if self.spec.seed is None

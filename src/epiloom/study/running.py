@@ -19,8 +19,9 @@ from epiloom.results.result import Result
 from epiloom.results.tables import activity_table, runs_table, series_table
 from epiloom.results.territory import territory_tables
 from epiloom.study.declared import Declared
-from epiloom.study.ensemble import Progress, Runner, run_scenarios
+from epiloom.study.ensemble import Progress, run_scenarios
 from epiloom.study.plan import Plan
+from epiloom.study.runner import Runner
 from epiloom.study.source import check_whole
 from epiloom.support.arrays import Array
 from epiloom.support.folders import Folder
@@ -46,7 +47,7 @@ def run_plan(
         "scenarios": plan.scenarios,
         "runs": plan.runs,
         "random": engine.stochastic or plan.runs > 1,
-        "model": _about_model(problem),
+        "model": about_model(problem),
         "population": {"kind": problem.population.kind, "size": float(problem.population.sizes.sum())},
     }
     return Result(manifest, tables, _Replay(runner))
@@ -68,7 +69,8 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
     )
 
 
-def _about_model(problem: Problem) -> dict[str, list[str]]:
+def about_model(problem: Problem) -> dict[str, list[str]]:
+    """What a manifest says of the model."""
     model = problem.model
     return {
         "compartments": list(model.compartments),

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import bisect
 import datetime
+import hashlib
 import math
 import os
+import pickle
 import re
 import tomllib
 from collections.abc import Mapping
@@ -78,12 +80,13 @@ def copied(value: Any) -> Any:
     return [copied(inner) for inner in value] if isinstance(value, list | tuple) else value
 
 
-def as_json(value: Any) -> Any:
-    """Tables as JSON can hold them. A graph, a frame or a large array is replaced by the name of its type."""
+def as_json(value: Any, *, digests: bool = False) -> Any:
+    """Tables as JSON can hold them. A graph, a frame or a large array is replaced by the name of its type,
+    or with `digests` by a digest of its content."""
     if type(value) is dict:
-        return {str(key): as_json(inner) for key, inner in value.items()}
+        return {str(key): as_json(inner, digests=digests) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [as_json(inner) for inner in value]
+        return [as_json(inner, digests=digests) for inner in value]
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, os.PathLike):
@@ -92,7 +95,9 @@ def as_json(value: Any) -> Any:
         return as_json(value.tolist())
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
-    return value if isinstance(value, str | int | float | None) else {_UNSAVED: type(value).__name__}
+    if isinstance(value, str | int | float | None):
+        return value
+    return {_UNSAVED: hashlib.sha256(pickle.dumps(value)).hexdigest() if digests else type(value).__name__}
 
 
 def check_whole(tables: Any, key: Key = ()) -> None:

@@ -19,7 +19,8 @@ Work = Callable[[Any, Task, Array], Answer]
 
 
 class Workers(Protocol):
-    count: int
+    @property
+    def count(self) -> int: ...
 
     def map(self, work: Work[Task, Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         """The answers in the order of the tasks, which are taken only a few ahead of the answers."""
@@ -45,6 +46,17 @@ def workers(shared: Any, threads: int, cluster: Any = None, stop: Array | None =
     finally:
         local.halt[0] = 1
         local.pool.shutdown(wait=False, cancel_futures=True)
+
+
+class Pace:
+    """Sizes batches: long enough to hide their overhead, short enough to share out and to lose."""
+
+    def __init__(self, cluster: Any) -> None:
+        self.seconds = 0.05 if cluster is None else 0.5
+        self.size = 1
+
+    def note(self, runs: int, seconds: float) -> None:
+        self.size = max(1, min(int(runs * self.seconds / max(seconds, 1e-6)), 16 * runs))
 
 
 class Stopped(Exception):

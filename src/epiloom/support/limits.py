@@ -20,6 +20,7 @@ LIMITS: dict[str, int] = {
     "switches of a measure in one run": 1_000_000,
     "states of a master equation": 5_000_000,
     "steps in one run": 1_000_000_000,
+    "points in a search": 1_000_000,
     "runs": 100_000_000,
 }
 

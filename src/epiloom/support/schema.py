@@ -31,7 +31,7 @@ def _number(value: object) -> int | float | str:
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
-def _time(value: object) -> int | float | str | datetime.date:
+def as_time(value: object) -> int | float | str | datetime.date:
     return value if isinstance(value, datetime.date) else _number(value)
 
 
@@ -41,7 +41,7 @@ def as_label(value: object) -> str:
     return str(value)
 
 
-def _listed(value: object) -> object:
+def as_list(value: object) -> object:
     return [value] if isinstance(value, str | int) else value
 
 
@@ -53,7 +53,7 @@ def as_numbers_by_group(value: object) -> int | float | str | dict[str, int | fl
 
 Number = Annotated[int | float | str, PlainValidator(_number), _NUMBER_OR_TEXT]
 """A number, or an expression of the parameters; `Parameters.number` gives its value."""
-Time = Annotated[int | float | str | datetime.date, PlainValidator(_time), _NUMBER_OR_TEXT]
+Time = Annotated[int | float | str | datetime.date, PlainValidator(as_time), _NUMBER_OR_TEXT]
 """A `Number`, or a date when the study has a start date; `Parameters.time` gives its value."""
 NumberByGroup = Annotated[
     int | float | str | dict[str, int | float | str],
@@ -62,7 +62,7 @@ NumberByGroup = Annotated[
 ]
 Label = Annotated[str, PlainValidator(as_label), WithJsonSchema({"type": ["string", "integer"]})]
 """Text; ``7`` is ``"7"``."""
-Labels = Annotated[list[Label], BeforeValidator(_listed)]
+Labels = Annotated[list[Label], BeforeValidator(as_list)]
 """A list of labels, or one label."""
 
 
