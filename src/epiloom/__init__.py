@@ -17,16 +17,32 @@ if TYPE_CHECKING:
     from epiloom.inference.fitting import Fit, fit
     from epiloom.inference.forecasting import Forecast, backtest, forecast
     from epiloom.inference.surveillance import Surveillance, rt
+    from epiloom.model.gemf import model_from_gemf
+    from epiloom.model.listing import diseases, models
     from epiloom.readers.cases import read_cases
     from epiloom.results.result import Result
+    from epiloom.study.analysis import analyze, reproduction_numbers
     from epiloom.study.examples import example
     from epiloom.study.running import open_result
     from epiloom.study.structure import Network, Pretopology, outbreak, percolate
     from epiloom.study.study import Study, load
     from epiloom.study.town import Town
+    from epiloom.theory.analysis import Analysis
+    from epiloom.theory.curves import fatality_ratios, phases, r0_from_doubling
+    from epiloom.theory.smallpox import smallpox_table
 
 # Imported on first use, so that `epiloom --help` loads no numerical library.
 _HOMES = {
+    "Analysis": "theory.analysis",
+    "analyze": "study.analysis",
+    "reproduction_numbers": "study.analysis",
+    "phases": "theory.curves",
+    "fatality_ratios": "theory.curves",
+    "r0_from_doubling": "theory.curves",
+    "smallpox_table": "theory.smallpox",
+    "model_from_gemf": "model.gemf",
+    "models": "model.listing",
+    "diseases": "model.listing",
     "Network": "study.structure",
     "Pretopology": "study.structure",
     "outbreak": "study.structure",
@@ -52,6 +68,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Analysis",
     "Fit",
     "Forecast",
     "Network",
@@ -64,17 +81,26 @@ __all__ = [
     "Sweep",
     "Town",
     "__version__",
+    "analyze",
     "backtest",
+    "diseases",
     "example",
+    "fatality_ratios",
     "fit",
     "forecast",
     "load",
+    "model_from_gemf",
+    "models",
     "open_result",
     "optimize",
     "outbreak",
     "percolate",
+    "phases",
+    "r0_from_doubling",
     "read_cases",
+    "reproduction_numbers",
     "rt",
+    "smallpox_table",
     "sweep",
 ]
 

@@ -21,6 +21,7 @@ def layer(matrix):
 def test_groups_without_a_matrix_mix_in_proportion():
     population = build(groups={"a": 1, "b": 3, "c": 0}, contacts="c")
     assert population.layers["contacts"].tolist() == [[1, 3, 0]] * 3
+    assert build(size=0).layers["contacts"].tolist() == [[1]]
     assert build(size=7).groups == ("all",)
 
 
@@ -28,10 +29,10 @@ def test_groups_without_a_matrix_mix_in_proportion():
     ("table", "message"),
     [
         ({}, "nobody"),
-        ({"size": 0}, "size: 0 is out of range"),
+        ({"size": -1}, "size: -1 is out of range"),
         ({"size": 1e16}, "past the limit"),
         ({"groups": {"all": 3}}, "another name"),
-        ({"groups": {"a": 0}}, "nobody in any group"),
+        ({"groups": {}}, "it is empty"),
         ({"groups": {"a": -1}}, "groups.a: -1"),
         ({"groups": {"a": 1}, "size": 2}, "add up"),
         ({"size": 2, "contacts": 2, "layers": layer([[1]])}, "already give"),

@@ -78,7 +78,7 @@ class MixedSpec(Section):
             raise StudyError(
                 "the layers' matrices already give the contacts. Remove this key.", ("contacts",)
             )
-        size = None if self.size is None else parameters.number(self.size, ("size",), positive=True)
+        size = None if self.size is None else parameters.number(self.size, ("size",))
         check_limit("people in a mixed population", size or 0, "Use a smaller size.", ("size",))
         files: dict[str, ContactMatrix] = {}
         for name, layer in self.layers.items():
@@ -103,7 +103,8 @@ class MixedSpec(Section):
         }
         if not layers:
             contacts = parameters.number(1 if self.contacts is None else self.contacts, ("contacts",))
-            layers[ONE_LAYER] = np.tile(contacts * people / people.sum(), (len(people), 1))
+            shares = people / people.sum() if people.any() else np.full(len(people), 1 / len(people))
+            layers[ONE_LAYER] = np.tile(contacts * shares, (len(people), 1))
         return MixedPopulation(tuple(sizes), people, layers)
 
     def _sizes(self, size: float | None, parameters: Parameters) -> dict[str, float]:
@@ -142,7 +143,7 @@ def _by_age(
     bands = bands or list(pyramid.bands)
     with under("groups"):
         counts = pyramid.gathered(bands)
-    total = size or pyramid.counts.sum()
+    total = pyramid.counts.sum() if size is None else size
     counts = (
         whole_people(counts, int(total)) if total % 1 == 0 and total > 1 else counts * total / counts.sum()
     )
@@ -156,8 +157,8 @@ def _check_groups(sizes: Mapping[str, float], *, named: bool) -> None:
     check_memory(8 * len(sizes) ** 2, "the contact matrix", "Merge some groups.", key)
     if EVERYONE in sizes and named:
         raise StudyError(f"{shown(EVERYONE)} is the total in results. Give the group another name.", key)
-    if not sum(sizes.values()):
-        raise StudyError("there is nobody in any group. Give one a size above 0.", key)
+    if not sizes:
+        raise StudyError("it is empty. Name a group with its size, or give a size alone.", key)
 
 
 def _numbers(rows: list[list[int | float | str]], groups: int, parameters: Parameters) -> Floats:

@@ -49,9 +49,10 @@ def flow_diagram(declaration: ModelSpec, axes: Axes | None = None) -> Axes:
         bend = _bend(start, end, corners, both_ways=(target, source) in arrows)
         _arrow(axes, start, end, {**style, "patchA": boxes[source], "patchB": boxes[target]}, bend)
         step = end - start
-        middle = (start + end) / 2 + bend / 2 * np.array((step[1], -step[0]))
+        along = 0.33 if step[1] and not bend and start[1] else 0.5  # crossing arrows keep their labels apart
+        middle = start + along * step + bend / 2 * np.array((step[1], -step[0]))
         level = not step[1] and not bend
-        _text(axes, middle + (0, 0.08 * level), label, va="bottom" if level else "center")
+        _text(axes, middle + np.array((0, 0.08 * level)), label, va="bottom" if level else "center")
     return axes
 
 
@@ -96,7 +97,7 @@ def _bend(start: Floats, end: Floats, places: Floats, *, both_ways: bool) -> flo
     along = (places - start) @ step / length**2
     aside = np.abs((places - start) @ np.array((step[1], -step[0]))) / length
     if ((along > 0.01) & (along < 0.99) & (aside < 0.45)).any():
-        return -min(0.5, 2.1 / length)
+        return min(0.5, 2.1 / length) * (1 if step[0] > 0 and end[1] < 0 else -1)
     return -0.3 if both_ways else 0.0
 
 
