@@ -12,6 +12,7 @@ from epiloom._version import __version__
 from epiloom.errors import StudyError
 
 if TYPE_CHECKING:
+    from epiloom.app.server import serve
     from epiloom.decide.optimizing import Optimum, optimize
     from epiloom.decide.sweeping import Sweep, sweep
     from epiloom.inference.fitting import Fit, fit
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from epiloom.model.gemf import model_from_gemf
     from epiloom.model.listing import diseases, models
     from epiloom.readers.cases import read_cases
+    from epiloom.report.writing import write_report
+    from epiloom.results.figures import plot_engines
     from epiloom.results.result import Result
     from epiloom.study.analysis import analyze, reproduction_numbers
     from epiloom.study.examples import example
@@ -33,6 +36,9 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `epiloom --help` loads no numerical library.
 _HOMES = {
+    "plot_engines": "results.figures",
+    "serve": "app.server",
+    "write_report": "report.writing",
     "Analysis": "theory.analysis",
     "analyze": "study.analysis",
     "reproduction_numbers": "study.analysis",
@@ -96,12 +102,15 @@ __all__ = [
     "outbreak",
     "percolate",
     "phases",
+    "plot_engines",
     "r0_from_doubling",
     "read_cases",
     "reproduction_numbers",
     "rt",
+    "serve",
     "smallpox_table",
     "sweep",
+    "write_report",
 ]
 
 

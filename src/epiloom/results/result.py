@@ -133,6 +133,32 @@ class Result:
 
         return care_lights(self, scenario=scenario, axes=axes)
 
+    def plot_tree(self, *, run: int = 0, scenario: str | None = None, axes: Any = None) -> Axes:
+        """Who infected whom in one run on a network."""
+        from epiloom.results.spread import transmission_tree
+
+        return transmission_tree(self, run=run, scenario=scenario, axes=axes)
+
+    def plot_outcomes(self, outcomes: Sequence[str] | None = None) -> Axes:
+        """A panel for each outcome (a column of `runs`), with each scenario's mean and spread."""
+        from epiloom.results import figures
+
+        return figures.outcomes(self, outcomes)
+
+    def animate(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        run: int | None = None,
+        scenario: str | None = None,
+        frames: int = 60,
+        lang: str | None = None,
+    ) -> Path:
+        """Save a GIF of one `run`: on its network (by default run 0), or on the map (by default the mean)."""
+        from epiloom.results.animation import animate
+
+        return animate(self, path, run=run, scenario=scenario, frames=frames, lang=lang)
+
     def save(self, folder: str | os.PathLike[str], *, figures: bool = True) -> Path:
         """Write the tables, the manifest and figures, whole or not at all."""
         with writing(folder, "run", self.manifest) as draft:

@@ -51,11 +51,17 @@ class Declared:
             self.mentioned |= set(_words(list(self.parameters.values())))
             self._check()
 
+    def variant(self, tables: Mapping[str, Any]) -> Declared:
+        """A study with the same ``[population]``, which need not be read or built again."""
+        other = Declared(tables, self.inputs.folder)
+        other.inputs, other._populations = self.inputs, list(self._populations)
+        return other
+
     @property
     def costed(self) -> bool:
         """Whether results have a cost."""
         priced = any(measure.cost is not None for measure in self.spec.measures.values())
-        return priced or self.spec.economy is not None or self.spec.care is not None
+        return priced or self.spec.economy is not None
 
     @contextmanager
     def located(self, overridden: Collection[Key] = ()) -> Iterator[None]:

@@ -136,14 +136,16 @@ def local_numbers(axis: Axis) -> None:
     axis.set_major_formatter(label)
 
 
-def date_ticks(axes: Axes, start: dt.date, span: float, days_per_unit: float = 1) -> None:
-    """Label with dates an x axis that holds model time, from 0 at `start` to `span`."""
+def date_ticks(axes: Axes, start: dt.date, span: float, days_per_unit: float = 1, most: int = 6) -> None:
+    """Label with dates an x axis that holds model time, from 0 at `start` to `span`: about `most` ticks."""
     days = span * days_per_unit
     if days <= 100:
-        stride = next(step for step in (1, 2, 7, 14, 21) if days / step <= 6)
+        stride = next(step for step in (1, 2, 7, 14, 21, 28) if days / step <= most or step == 28)
         ticks, skeleton = [start + dt.timedelta(day) for day in range(0, int(days) + 1, stride)], "MMMd"
     else:
-        months = next((step for step in (1, 2, 3, 6) if days / 30.4 / step <= 6), 12 * -(-int(days) // 2200))
+        months = next(
+            (step for step in (1, 2, 3, 6) if days / 30.4 / step <= most), 12 * -(-int(days) // (366 * most))
+        )
         end = start + dt.timedelta(min(days, (dt.date.max - start).days))
         firsts = range(12 * start.year, 12 * end.year + end.month, months)
         ticks = [day for month in firsts if (day := dt.date(month // 12, month % 12 + 1, 1)) >= start]

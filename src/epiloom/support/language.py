@@ -91,6 +91,21 @@ def percent(share: float, *, digits: int = 2) -> str:
     return tr("{number}%", number=number(100 * share, digits=digits))
 
 
+def days(count: float) -> str:
+    """A number of days, to a tenth of a day once there is a whole one."""
+    from babel import Locale
+
+    count = round(count, 1 if count >= 1 else 2) if math.isfinite(count) else count
+    if math.isfinite(count) and Locale.parse(_LOCALES[_current.get()]).plural_form(count) == "one":
+        return tr("{count} day", count=number(count))
+    return tr("{count} days", count=number(count))
+
+
+def quoted(name: object) -> str:
+    """A user's name for something, in the language's quotation marks."""
+    return tr("“{name}”", name=name)
+
+
 def date(day: dt.date, skeleton: str = "yMMMd") -> str:
     """A date, with the fields of a CLDR skeleton: ``yMMMd``, ``MMMd`` or ``yMMM``."""
     from babel import dates
@@ -104,3 +119,20 @@ def listed(items: Iterable[str]) -> str:
     from babel import lists
 
     return lists.format_list(list(items), locale=_LOCALES[_current.get()])
+
+
+def locale_tag() -> str:
+    """The language in use, as a browser names it."""
+    return _LOCALES[_current.get()].replace("_", "-")
+
+
+def calendar_names() -> dict[str, list[str]]:
+    """The names of the months, in full and short."""
+    from babel import dates
+
+    locale = _LOCALES[_current.get()]
+    full, short = (
+        dates.get_month_names("wide", locale=locale),
+        dates.get_month_names("abbreviated", locale=locale),
+    )
+    return {"months": [full[m] for m in range(1, 13)], "shortMonths": [short[m] for m in range(1, 13)]}

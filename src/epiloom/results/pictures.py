@@ -1,0 +1,33 @@
+"""The picture of its population that goes with a saved result: a map, or a small network."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from epiloom.results.curves import Curves
+from epiloom.results.placement import typical_run
+from epiloom.support.figures import save
+
+MOST_PEOPLE = 5000
+"""In a network that is drawn without being asked for."""
+
+
+def has_small_network(data: Curves) -> bool:
+    manifest = data.result.manifest
+    population, engine = manifest["population"], manifest["study"]["run"]["engine"]
+    return engine == "network" and population["kind"] == "network" and population["size"] <= MOST_PEOPLE
+
+
+def write_pictures(data: Curves, folder: Path) -> None:
+    result, scenario = data.result, data.result.scenarios[0]
+    if "zones" in result.tables:
+        from epiloom.results.maps import write_maps
+
+        write_maps(result, folder)
+    elif has_small_network(data):
+        from epiloom.results.spread import network_at
+
+        save(
+            network_at(result, data.peak_time(scenario), run=typical_run(result, scenario)),
+            folder / "network.png",
+        )
