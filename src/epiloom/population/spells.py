@@ -14,11 +14,11 @@ from epiloom.support.arrays import Array, Floats, Ints
 class Spells(NamedTuple):
     """A row for each contact. They may overlap, and then their weights add."""
 
-    source: Ints
-    target: Ints
-    start: Floats
-    end: Floats
-    weight: Floats
+    source: Array
+    target: Array
+    start: Array
+    end: Array
+    weight: Array
 
     def where(self, rows: Array) -> Spells:
         return Spells(*(column[rows] for column in self))

@@ -45,6 +45,12 @@ class ZonesSpec(Section):
         layers = {name: parameters.number(value, ("contacts", name)) for name, value in self.contacts}
         if territory.public.any() and "transport" not in self.contacts.model_fields_set:
             notice("People take public transport but meet nobody on it. Set population.contacts.transport.")
+        commuting = (territory.origin != territory.destination).any()
+        if commuting and "night" not in self.contacts.model_fields_set:
+            notice(
+                "Nobody meets anybody at night, so commuters bring no infection back to their own zone. "
+                "Set population.contacts.night, to 0 if that is meant."
+            )
         stay_home = checked_stay_home(self.stay_home, parameters)
         return ZonesPopulation(territory, *cohorts(territory), layers, stay_home)
 

@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 
     from epiloom.results.result import Result
 
-MOST_ARROWS = 40
+_MOST_ARROWS, _FEW_ARROWS = 60, 12
 FEW_ZONES = 9
 """Up to this many zones, each has its numbers written beside it."""
+_ARROW = "#3d4552"
 _NAMED = 8  # of many zones, the largest
-_SHADES = "Purples"  # no light has this hue
+_SHADES = ("#ffffff", "#c9c0e6", "#8a6bbe")  # no light has this hue, and arrows show on the darkest
 
 
 def write_maps(result: Result, folder: Path) -> None:
@@ -52,7 +53,7 @@ def zone_map(
     handles = [*_lights(axes, found), *_arrows(axes, found)]
     _labels(axes, found)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.2 if len(found.zones) <= FEW_ZONES and found.outlines is None else 0.04)
+    axes.margins(*((0.1, 0.22) if len(found.zones) <= FEW_ZONES and found.outlines is None else (0.02, 0.03)))
     axes.autoscale_view()
     axes.set_axis_off()
     if handles:
@@ -80,7 +81,7 @@ def _people(count: float) -> str:
 
 def _zones(axes: Axes, found: ZoneMap, top: float) -> None:
     from matplotlib.collections import PatchCollection
-    from matplotlib.colors import Normalize
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.patches import Circle, Polygon
 
     from epiloom.population.places.geometry import area_and_centre
@@ -98,7 +99,7 @@ def _zones(axes: Axes, found: ZoneMap, top: float) -> None:
     shapes.sort(key=lambda shape: -shape[0])  # so that none hides a smaller one
     patches = PatchCollection(
         [shape[2] for shape in shapes],
-        cmap=_SHADES,
+        cmap=LinearSegmentedColormap.from_list("ill", _SHADES),
         norm=Normalize(0, top),
         edgecolor=figures.GREY,
         linewidth=0.6 if len(zones) < 1000 else 0.1,
@@ -117,7 +118,7 @@ def _lights(axes: Axes, found: ZoneMap) -> list[Any]:
     zones = found.zones
     if "light" not in zones:
         return []
-    size = 13 if len(zones) <= FEW_ZONES else float(np.clip(60 / np.sqrt(len(zones)), 1.5, 9))
+    size = 13 if len(zones) <= FEW_ZONES else float(np.clip(54 / np.sqrt(len(zones)), 1.5, 9))
     handles = []
     for light, (colour, marker) in LIGHTS.items():
         rows = zones[zones["light"] == light]
@@ -134,13 +135,18 @@ def _lights(axes: Axes, found: ZoneMap) -> list[Any]:
     return handles
 
 
+def main_flows(flows: pd.DataFrame) -> pd.DataFrame:
+    """Of many flows, the largest among each zone's first two, so that one city does not take every arrow."""
+    return flows if len(flows) <= _FEW_ARROWS else flows.groupby("from").head(2).head(_MOST_ARROWS)
+
+
 def _arrows(axes: Axes, found: ZoneMap) -> list[Any]:
     from matplotlib.lines import Line2D
 
-    flows, zones = found.flows.head(MOST_ARROWS), found.zones.set_index("zone")
+    flows, zones = main_flows(found.flows), found.zones.set_index("zone")
     if not len(flows):
         return []
-    largest, widest = flows["count"].max(), 7.0 if len(zones) <= FEW_ZONES else 3.5
+    largest, widest = flows["count"].max(), 6.0 if len(flows) <= _FEW_ARROWS else 3.5
     gaps = zones["radius"] * (1.0 if found.outlines is None else 0.0)
     for origin, goal, count, public in flows[["from", "to", "count", "public"]].to_numpy()[::-1]:
         ends = zones.loc[[origin, goal], ["x", "y"]].to_numpy(float)
@@ -148,8 +154,8 @@ def _arrows(axes: Axes, found: ZoneMap) -> list[Any]:
         _arrow(axes, ends, gaps[[origin, goal]].to_numpy(), width, public)
     label = tr("{count} commuters", count=_people(largest))
     if len(found.flows) > len(flows):
-        label = tr("{count} commuters; the {shown} largest flows", count=_people(largest), shown=len(flows))
-    handles = [Line2D([], [], color=figures.GREY, linewidth=widest, solid_capstyle="butt", label=label)]
+        label = tr("{count} commuters; the {shown} main flows", count=_people(largest), shown=len(flows))
+    handles = [Line2D([], [], color=_ARROW, linewidth=widest, solid_capstyle="butt", label=label)]
     if flows["public"].any():
         handles.append(
             Line2D([], [], color=figures.SKY, linewidth=3, label=tr("The share on public transport"))
@@ -166,13 +172,11 @@ def _arrow(axes: Axes, ends: Any, gaps: Any, width: float, public: float) -> Non
     first, last = np.minimum(np.maximum(gaps * 1.08 / length, 0.1), 0.25) * [1, -1] + [0, 1]
     steps = np.linspace(first, last, 24)[:, None]
     points = ends[0] + steps * along + 0.45 * steps * (1 - steps) * along[::-1] * [1, -1]
-    for colour, own in ((figures.GREY, width), (figures.SKY, width * public)):
+    for colour, own in ((_ARROW, width), (figures.SKY, width * public)):
         axes.plot(*points[:-1].T, color=colour, linewidth=own, solid_capstyle="butt", zorder=3)
     heading = np.degrees(np.arctan2(*(points[-1] - points[-3])[::-1]))
     head = (3, 0, heading - 90)
-    axes.plot(
-        *points[-2], marker=head, markersize=4 + 2 * width, color=figures.GREY, markeredgewidth=0, zorder=4
-    )
+    axes.plot(*points[-2], marker=head, markersize=4 + 2 * width, color=_ARROW, markeredgewidth=0, zorder=4)
 
 
 def _labels(axes: Axes, found: ZoneMap) -> None:
