@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from epiloom.results.figures import plot_engines
     from epiloom.results.result import Result
     from epiloom.study.analysis import analyze, reproduction_numbers
+    from epiloom.study.distribution import distribution
     from epiloom.study.examples import example
     from epiloom.study.running import open_result
     from epiloom.study.structure import Network, Pretopology, outbreak, percolate
@@ -64,6 +65,7 @@ _HOMES = {
     "Surveillance": "inference.surveillance",
     "Town": "study.town",
     "backtest": "inference.forecasting",
+    "distribution": "study.distribution",
     "example": "study.examples",
     "fit": "inference.fitting",
     "forecast": "inference.forecasting",
@@ -90,6 +92,7 @@ __all__ = [
     "analyze",
     "backtest",
     "diseases",
+    "distribution",
     "example",
     "fatality_ratios",
     "fit",

@@ -12,7 +12,7 @@ from epiloom.engines.chains.run import CLOCK, COUNTS, Run
 from epiloom.engines.wellmixed.tuning import update_rates
 from epiloom.expressions.intervals import enclose
 from epiloom.expressions.machine import ABS, IF, NOT, POWER, value
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline
 
 
 @inline
@@ -21,7 +21,7 @@ def finest(now: float) -> float:
     return 1e-13 * max(now, 1.0)
 
 
-@step
+@compact
 def classify(run: Run) -> None:
     """Find what each rule reads under the measures in force. A rate that a measure will one day make vary
     is a constant until then, so that the run is the same as without the measure."""
@@ -42,7 +42,7 @@ def classify(run: Run) -> None:
             hazards.ceiling[rule] = hazards.floor[rule] = most
 
 
-@step
+@compact
 def _reads(run: Run, expression: int) -> int:
     code, reads = run.system.code, run.hazards.register_reads
     for row in range(code[expression, 0], code[expression, 1]):
@@ -58,7 +58,7 @@ def _reads(run: Run, expression: int) -> int:
     return reads[code[expression, 2]]
 
 
-@step
+@compact
 def bound(run: Run, changed: int) -> None:
     """Renew the ceilings of the rules that read what has `changed`: `COUNTS`, `CLOCK` or both."""
     for rule in run.system.moving_rules:
@@ -66,7 +66,7 @@ def bound(run: Run, changed: int) -> None:
             _bound_rule(run, rule)
 
 
-@inline
+@compact
 def _bound_rule(run: Run, rule: int) -> None:
     book, system, hazards = run.book[0], run.system, run.hazards
     reads, floor, ceiling = hazards.rule_reads[rule], 0.0, 0.0
@@ -87,7 +87,7 @@ def _bound_rule(run: Run, rule: int) -> None:
     hazards.floor[rule], hazards.ceiling[rule] = floor, ceiling
 
 
-@step
+@compact
 def rate_now(run: Run, rule: int, cell: int) -> float:
     """A rule's value in a cell at this instant."""
     system = run.system

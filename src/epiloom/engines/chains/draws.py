@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 from epiloom.support.randomness import Bits, bits, branch, exponential, gamma, uniform
 
 _SMALL_MEAN = 10.0  # below it the rejection samplers are not valid, and inversion is faster
@@ -47,7 +47,7 @@ def waiting(key: Bits, index: Any) -> float:
     return _overhang(branch(key, index), np.int64(layer), point)
 
 
-@step
+@compact
 def _overhang(key: Bits, layer: Any, point: float) -> float:
     if layer == 0:
         return _TAIL + exponential(key, 0)
@@ -71,7 +71,7 @@ def _stirling(count: float) -> float:
     return (1 / 12 - (1 / 360 - inverse * inverse / 1260) * inverse * inverse) * inverse
 
 
-@step
+@compact
 def _log_ratio(above: float, below: float) -> float:
     """``log(above! / below!)``."""
     gap = above - below
@@ -79,7 +79,7 @@ def _log_ratio(above: float, below: float) -> float:
     return main + _stirling(above) - _stirling(below)
 
 
-@step
+@compact
 def binomial(key: Bits, index: Any, trials: float, chance: float) -> float:
     """Successes among `trials`."""
     if trials <= 0.0 or chance <= 0.0:
@@ -106,7 +106,7 @@ def _binomial_by_inversion(level: float, trials: float, chance: float) -> float:
     return count
 
 
-@inline
+@compact
 def _binomial_by_rejection(key: Bits, trials: float, chance: float) -> float:
     """Transformed rejection with a squeeze (Hörmann 1993, BTRS)."""
     spread = math.sqrt(trials * chance * (1.0 - chance))
@@ -128,7 +128,7 @@ def _binomial_by_rejection(key: Bits, trials: float, chance: float) -> float:
                 return count
 
 
-@step
+@compact
 def poisson(key: Bits, index: Any, mean: float) -> float:
     """Poisson, for a finite `mean`."""
     if mean >= _SMALL_MEAN:
@@ -144,7 +144,7 @@ def poisson(key: Bits, index: Any, mean: float) -> float:
     return count
 
 
-@inline
+@compact
 def _poisson_by_rejection(key: Bits, mean: float) -> float:
     """Transformed rejection with a squeeze (Hörmann 1993, PTRS)."""
     if mean > 1e18:  # past every limit on people, and past what float64 can round
@@ -167,7 +167,7 @@ def _poisson_by_rejection(key: Bits, mean: float) -> float:
                 return count
 
 
-@step
+@compact
 def hypergeometric(key: Bits, index: Any, marked: float, everyone: float, taken: float) -> float:
     """How many of the `marked` are among `taken` people drawn from `everyone` without replacement."""
     if marked <= 0.0 or taken <= 0.0:
@@ -187,7 +187,7 @@ def hypergeometric(key: Bits, index: Any, marked: float, everyone: float, taken:
     return count if sample == taken else marked - count
 
 
-@inline
+@compact
 def _hypergeometric_by_ratio(key: Bits, marked: float, everyone: float, taken: float) -> float:
     """The ratio of uniforms (Stadlober 1990), for ``taken <= marked <= everyone / 2``."""
     share, rest = marked / everyone, everyone - marked - taken
@@ -206,7 +206,7 @@ def _hypergeometric_by_ratio(key: Bits, marked: float, everyone: float, taken: f
                 return count
 
 
-@step
+@compact
 def portion(key: Bits, index: Any, amount: float, share: float, weight: float) -> float:
     """A beta-distributed part of `amount`, with mean `share` of it and the variance of a share of
     ``weight + 1`` trials. Where `weight` is not positive it is all or nothing, the widest law there is."""

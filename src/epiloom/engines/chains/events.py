@@ -31,7 +31,7 @@ from epiloom.engines.wellmixed.flows import next_phase, phase_at
 from epiloom.engines.wellmixed.system import DAY
 from epiloom.expressions.machine import LIVING
 from epiloom.measures.switchboard import EVERYWHERE, triggered
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 from epiloom.support.randomness import Bits, bits, branch, uniform
 
 _BETWEEN_POLLS = 1 << 14  # events between looks at the stop flag
@@ -40,7 +40,7 @@ _BETWEEN_SUMS = 1 << 12  # for each cell, the events after which rounding is cle
 _SURGE = 1e7  # new people after which a population that still grows too fast is given up on
 
 
-@step
+@compact
 def run_events(run: Run, most: int) -> None:
     """Go on to the end of the run, or for about `most` events."""
     book = run.book[0]
@@ -82,7 +82,7 @@ def _fire(run: Run, horizon: float, most: int) -> bool:
     return False
 
 
-@inline
+@compact
 def _check_progress(run: Run) -> None:
     book, living = run.book[0], run.system.registers[LIVING]
     hopeless = book["total"] * (run.until - book["now"]) > run.most_steps
@@ -134,7 +134,7 @@ def _pick_channel(run: Run, level: float) -> int:
     return chosen
 
 
-@step
+@compact
 def _catch_up(run: Run, afresh: bool) -> None:
     """Bring the pools up to the transfers made since the last time."""
     book = run.book[0]
@@ -146,7 +146,7 @@ def _catch_up(run: Run, afresh: bool) -> None:
     book["changes"] = 0
 
 
-@step
+@compact
 def _renew(run: Run, switched: bool) -> None:
     """Find the total rate again, and stretch the wait for the next event by its change."""
     book, afresh = run.book[0], False
@@ -173,7 +173,7 @@ def _renew(run: Run, switched: bool) -> None:
     book["total"] = total
 
 
-@step
+@compact
 def _total(run: Run, changed: int) -> float:
     book = run.book[0]
     timed = book["reads"] & CLOCK != 0
@@ -185,7 +185,7 @@ def _total(run: Run, changed: int) -> float:
     return _open_window(run) if timed and not total < math.inf else total
 
 
-@step
+@compact
 def _open_window(run: Run) -> float:
     """Choose a span of time over which the ceilings waste few draws, and return the total rate under them."""
     book, hazards = run.book[0], run.hazards
@@ -207,7 +207,7 @@ def _open_window(run: Run) -> float:
         width *= 0.5
 
 
-@step
+@compact
 def _fingerprint(run: Run) -> Bits:
     """A digest of the constants in the hazards, which a switch with no effect on them leaves as it was."""
     system, reads, digest = run.system, run.hazards.rule_reads, np.uint64(1)

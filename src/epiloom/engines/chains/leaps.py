@@ -43,7 +43,7 @@ from epiloom.engines.wellmixed.system import OUTSIDE
 from epiloom.expressions.intervals import enclose
 from epiloom.expressions.machine import LIVING, TIME, depends_on_time
 from epiloom.measures.switchboard import EVERYWHERE, triggered
-from epiloom.support.jit import inline, kernel, step
+from epiloom.support.jit import compact, inline, kernel
 from epiloom.support.randomness import Bits, branch, uniform
 
 TURNOVER = 0.08
@@ -68,7 +68,7 @@ def simulate(arrays: Run, first: int, count: int) -> None:
         finish(run)
 
 
-@step
+@compact
 def _run_leaps(run: Run) -> None:
     book, leaps, checked = run.book[0], 0, 0.0
     worth = 10 + run.flows.size // 4  # the events that cost as much as a leap
@@ -88,7 +88,7 @@ def _run_leaps(run: Run) -> None:
                 checked = book["now"]
 
 
-@step
+@compact
 def _longest(run: Run) -> tuple[float, float]:
     """The longest leap allowed, a power of two, and the events per unit of time."""
     system, counts, inflow = run.system, run.counts, run.trial
@@ -115,7 +115,7 @@ def _longest(run: Run) -> tuple[float, float]:
     return longest, pace
 
 
-@inline
+@compact
 def _turnover(run: Run, state: int) -> float:
     """How fast a state changes: by its exits in any cell, and by its entries in any group and in all."""
     counts, inflow, group_of = run.counts[state], run.trial[state], run.system.group_of
@@ -134,7 +134,7 @@ def _turnover(run: Run, state: int) -> float:
     return max(fastest, all_entering / max(all_held, 1.0))
 
 
-@step
+@compact
 def _steady(run: Run, length: float) -> bool:
     """Whether time alone changes no rate by much in a leap, so that no pulse is leapt over."""
     system, now = run.system, run.book[0]["now"]
@@ -147,7 +147,7 @@ def _steady(run: Run, length: float) -> bool:
     return True
 
 
-@step
+@compact
 def _leap(run: Run, longest: float, key: Bits) -> None:
     """Leaps end on multiples of their length, so that the usual reported times fall between them."""
     book = run.book[0]
@@ -165,7 +165,7 @@ def _leap(run: Run, longest: float, key: Bits) -> None:
     act(run, False)
 
 
-@step
+@compact
 def _half(run: Run, end: float, key: Bits) -> bool:
     """Move people at the pace of `flows` until `end`, or until a trigger holds. Tell whether it got there."""
     book, system = run.book[0], run.system
@@ -198,7 +198,7 @@ def _half(run: Run, end: float, key: Bits) -> bool:
     return whole_way
 
 
-@inline
+@compact
 def _draw(run: Run, length: float, key: Bits) -> None:
     states, cells = run.counts.shape
     run.book[0]["listed"] = 0
@@ -219,7 +219,7 @@ def _draw(run: Run, length: float, key: Bits) -> None:
                 post(run, index, cell, about(run, own, cell, length * run.flows[index, cell], math.inf))
 
 
-@inline
+@compact
 def _draw_doses(run: Run, end: float) -> None:
     book = run.book[0]
     for measure in range(len(run.dosed)):
@@ -237,7 +237,7 @@ def _taken(run: Run, entry: Any, share: float, level: float) -> float:
     return min(np.floor(people + level), entry["people"]) if whole(run) else people
 
 
-@step
+@compact
 def _take(run: Run, share: float, level: float, counted: bool) -> None:
     """Put in `trial` the counts after this `share` of the listed transfers, rounded up from `level`."""
     trial = run.trial
@@ -253,7 +253,7 @@ def _take(run: Run, share: float, level: float, counted: bool) -> None:
             credit(run, entry, people)
 
 
-@step
+@compact
 def _triggers(run: Run, share: float, level: float, now: float) -> bool:
     system = run.system
     if not run.watches:

@@ -14,7 +14,7 @@ from epiloom.engines.wellmixed.system import OUTSIDE
 from epiloom.expressions.machine import LIVING, TIME, TOTALS
 from epiloom.measures.switchboard import reset
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, raised, step
+from epiloom.support.jit import compact, inline, raised, step
 from epiloom.support.randomness import Bits, branch, uniform
 
 
@@ -33,7 +33,7 @@ def going(run: Run) -> bool:
     return run.book[0]["fault"] == NO_FAULT and not raised(run.stop)
 
 
-@step
+@compact
 def fail(run: Run, fault: int, value: float) -> None:
     """End the run, unless an earlier fault has."""
     book = run.book[0]
@@ -60,7 +60,7 @@ def clear(table: Floats) -> None:
             table[row, column] = 0.0
 
 
-@step
+@compact
 def begin(run: Run, number: int, row: int) -> None:
     """Start run `number`, which fills `row` of the batch."""
     book, system = run.book[0], run.system
@@ -82,7 +82,7 @@ def begin(run: Run, number: int, row: int) -> None:
     run.batch.cases[row] = infected(run)
 
 
-@step
+@compact
 def _round_cells(run: Run) -> None:
     """Systematic sampling: each cohort keeps its size on average, and each zone keeps its own exactly."""
     key, group_of, before, level = branch(stream(run, STARTING), 0), run.system.group_of, 0.0, 0.0
@@ -94,7 +94,7 @@ def _round_cells(run: Run) -> None:
         run.left[0, cell], before = upto - before, upto
 
 
-@step
+@compact
 def _draw_starts(run: Run) -> None:
     free, group_of = run.left[0], run.system.group_of
     clear(run.counts)
@@ -179,7 +179,7 @@ def transfer(run: Run, entry: Any) -> None:
         book["logged"] += 1
 
 
-@step
+@compact
 def happen(run: Run, index: int, cell: int) -> None:
     """One person takes channel `index`."""
     aim(run.listed[0], run.system.channels[index], cell, 1.0)
@@ -205,7 +205,7 @@ def _accrue(run: Run) -> None:
     book["accrued"] = book["now"]
 
 
-@step
+@compact
 def recount_work(run: Run, gradual: bool) -> None:
     """Bring lost work up to now, after its pace has changed: at once, or `gradual`ly since the last time."""
     if len(run.system.workers):
@@ -242,7 +242,7 @@ def next_report(run: Run) -> float:
     return run.times[index] + run.slack if index < len(run.times) else math.inf
 
 
-@step
+@compact
 def report(run: Run, counts: Floats) -> None:
     book, batch = run.book[0], run.batch
     row, index = book["row"], book["report"]
@@ -251,7 +251,7 @@ def report(run: Run, counts: Floats) -> None:
     book["report"] += 1
 
 
-@inline
+@compact
 def advance(run: Run, now: float) -> None:
     """Let time pass with nothing changing."""
     while next_report(run) < now:
@@ -259,7 +259,7 @@ def advance(run: Run, now: float) -> None:
     set_time(run, now)
 
 
-@step
+@compact
 def finish(run: Run) -> None:
     book, batch = run.book[0], run.batch
     while book["report"] < len(run.times):

@@ -14,13 +14,13 @@ from epiloom.engines.wellmixed.counting import in_tier, movable, tally
 from epiloom.engines.wellmixed.tuning import SOUND, retune
 from epiloom.measures.switchboard import CHATTER, UNCHANGED, next_clock, next_crossing, settle, time_on
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact
 from epiloom.support.randomness import Bits, branch, uniform
 
 _ROUNDING = 1e-13  # of a time, so that the dose due at the very end of a campaign is given
 
 
-@step
+@compact
 def switch(run: Run, starting: bool) -> bool:
     """Bring the measures and their effects up to date, moving nobody. Tell whether any changed."""
     system = run.system
@@ -36,7 +36,7 @@ def switch(run: Run, starting: bool) -> bool:
     return True
 
 
-@step
+@compact
 def act(run: Run, starting: bool) -> bool:
     """`switch`, and make the moves that are due, until all is still."""
     changed = switch(run, starting)
@@ -51,7 +51,7 @@ def act(run: Run, starting: bool) -> bool:
     return changed
 
 
-@step
+@compact
 def next_switch(run: Run, horizon: float) -> float:
     """When a measure may switch next if the counts stay as they are, or else `horizon`."""
     system = run.system
@@ -63,7 +63,7 @@ def next_switch(run: Run, horizon: float) -> float:
     return soonest
 
 
-@step
+@compact
 def _serve(run: Run) -> bool:
     """Make each measure's move that is due; tell whether there was any."""
     book, system, served = run.book[0], run.system, False
@@ -87,13 +87,13 @@ def _serve(run: Run) -> bool:
     return served
 
 
-@inline
+@compact
 def _next_key(run: Run) -> Bits:
     run.book[0]["moves"] += 1
     return branch(stream(run, MOVING), run.book[0]["moves"])
 
 
-@step
+@compact
 def doses_due(run: Run, measure: int, now: float) -> float:
     """The doses of a steady move that fall due by `now` and are neither given nor lost."""
     pace = run.system.effects[measure]["per_time"]
@@ -106,7 +106,7 @@ def doses_due(run: Run, measure: int, now: float) -> float:
     return due if due > _ROUNDING * run.dosed[measure] else 0.0
 
 
-@step
+@compact
 def next_dose(run: Run) -> float:
     """When the next whole dose is due, leaving out the moves that have run dry."""
     system, soonest = run.system, math.inf
@@ -117,7 +117,7 @@ def next_dose(run: Run) -> float:
     return max(soonest, np.nextafter(run.book[0]["now"], math.inf))
 
 
-@step
+@compact
 def lose_doses(run: Run, now: float) -> bool:
     """Before anything changes at `now`, write off the doses that found nobody, so that a campaign with
     nobody left costs nothing. Tell whether there is such a campaign."""
@@ -129,7 +129,7 @@ def lose_doses(run: Run, now: float) -> bool:
     return found
 
 
-@step
+@compact
 def allot(run: Run, measure: int, people: float, counts: Floats) -> None:
     """List the transfers by which a measure moves `people` of `counts`, or all that there are."""
     system, effect = run.system, run.system.effects[measure]
@@ -140,7 +140,7 @@ def allot(run: Run, measure: int, people: float, counts: Floats) -> None:
             people -= everyone
 
 
-@step
+@compact
 def _allot_in_tier(run: Run, measure: int, tier: int, wanted: float, everyone: float, counts: Floats) -> None:
     book, system, effect = run.book[0], run.system, run.system.effects[measure]
     key, share, alone = _next_key(run), wanted / everyone, wanted == 1.0

@@ -8,11 +8,11 @@ from epiloom.engines.chains.draws import binomial, poisson, portion
 from epiloom.engines.chains.ledger import post, whole
 from epiloom.engines.chains.run import MEAN, Run
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline
 from epiloom.support.randomness import Bits, branch, gamma
 
 
-@step
+@compact
 def some_of(run: Run, key: Bits, index: int, people: float, chance: float) -> float:
     """Those of `people` who do what each does with this `chance`."""
     if whole(run):
@@ -22,7 +22,7 @@ def some_of(run: Run, key: Bits, index: int, people: float, chance: float) -> fl
     return portion(key, index, people, chance, people - 1.0)
 
 
-@step
+@compact
 def about(run: Run, key: Bits, index: int, mean: float, most: float) -> float:
     """A number of events with this mean and as much variance, but never more than `most`."""
     if not mean < math.inf or run.law == MEAN:
@@ -44,7 +44,7 @@ def sum_exits(run: Run, weights: Floats, first: int, last: int, cell: int) -> fl
     return total
 
 
-@step
+@compact
 def part(run: Run, key: Bits, weights: Floats, first: int, last: int, cell: int, people: float) -> None:
     """List the transfers that share `people` among ``exits[first:last]`` in proportion to `weights`."""
     for place in range(first, last):

@@ -15,7 +15,7 @@ from epiloom.engines.wellmixed.flows import exposed
 from epiloom.engines.wellmixed.system import CONTACT, DAY, NIGHT, OUTSIDE, OWN_FLOW, SHARED_FLOW, TRANSPORT
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 
 NOBODY = -1
 _DRIFT = 1e-9  # what is left of a sum, as a share of the last thing taken from it, when it should be 0
@@ -68,7 +68,7 @@ def _idle(run: Run, channel: Any) -> bool:
     return not (meets and exposed(system, channel["source"], phase))
 
 
-@inline
+@compact
 def _weights_vary(run: Run, contact: int) -> bool:
     system, reads = run.system, 0
     if run.book[0]["reads"]:
@@ -149,7 +149,7 @@ def _pool_rate(run: Run, index: int, pool: int) -> float:
     return risk
 
 
-@step
+@compact
 def rebuild(run: Run) -> None:
     """Sum everything afresh."""
     book, system, hazards = run.book[0], run.system, run.hazards
@@ -163,7 +163,7 @@ def rebuild(run: Run) -> None:
         _rebuild_channel(run, index)
 
 
-@inline
+@compact
 def _rebuild_channel(run: Run, index: int) -> None:
     hazards, channel, counts = run.hazards, run.system.channels[index], run.counts
     if _idle(run, channel):
@@ -205,7 +205,7 @@ def shift(run: Run, entry: Any) -> None:
             _seat(run, index, cell, people * risk, people * load, people * heads, True)
 
 
-@inline
+@compact
 def _weight_level(run: Run, contact: int, levels: Floats) -> float:
     system, most = run.system, 0.0
     if not _weights_vary(run, contact):
@@ -287,7 +287,7 @@ def chance(run: Run, index: int, pool: int, cell: int) -> float:
     return kept
 
 
-@step
+@compact
 def _true_load(run: Run, index: int, pool: int, at_risk: int) -> float:
     system, seating, channel = run.system, run.hazards.seating, run.system.channels[index]
     grouping, phase, contact = _grouping(run, channel), run.book[0]["phase"], channel["contact"]

@@ -11,7 +11,7 @@ from epiloom.engines.wellmixed.system import CONTACT, OUTSIDE, System
 from epiloom.engines.wellmixed.tuning import SOUND, update_rates
 from epiloom.expressions.machine import TIME, TOTALS
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline
 
 ROUNDED_ZERO = -1e-12
 """A rate between this and 0, such as ``0.3 - 3 * 0.1``, is 0."""
@@ -22,14 +22,14 @@ def sound(rate: float) -> bool:
     return ROUNDED_ZERO <= rate < math.inf
 
 
-@step
+@compact
 def refuse(run: Run, rule: int, rate: float) -> None:
     if run.book[0]["fault"] == NO_FAULT:
         run.book[0]["rule"] = rule
         fail(run, BAD_RATE, rate)
 
 
-@step
+@compact
 def refuse_rate(run: Run, rule: int) -> None:
     """Refuse the rule's rate in the first cell where it is not sound, if there is one."""
     rates = run.system.rates[rule]
@@ -39,7 +39,7 @@ def refuse_rate(run: Run, rule: int) -> None:
         rates[cell] = max(rates[cell], 0.0)
 
 
-@step
+@compact
 def matters(system: System, rule: int) -> bool:
     """Whether the rule applies to anyone. Whole people do run out, and ``c / I`` is then no fault."""
     for index in range(len(system.channels)):
@@ -64,7 +64,7 @@ def _nobody(system: System, state: int) -> bool:
     return system.registers[TOTALS + system.compartment_of[state]] <= 0.0
 
 
-@step
+@compact
 def _excuse(system: System) -> int:
     """Put 0 for the rates that are not sound and do not matter; return a rule for which they do."""
     for rule in system.moving_rules:
@@ -77,7 +77,7 @@ def _excuse(system: System) -> int:
     return SOUND
 
 
-@step
+@compact
 def find_flows(system: System, counts: Floats, now: float, each: bool, flows: Floats) -> int:
     """Fill ``flows[channel, cell]`` with the people who move per unit of time at `now`, or for channels
     with a hazard, if `each`, with that. Return `SOUND`, or the rule at fault."""
@@ -104,7 +104,7 @@ def find_flows(system: System, counts: Floats, now: float, each: bool, flows: Fl
     return rule
 
 
-@inline
+@compact
 def read_flows(run: Run, now: float, each: bool, flows: Floats) -> None:
     rule = find_flows(run.system, run.counts, now, each, flows)
     if rule != SOUND:

@@ -42,7 +42,11 @@ class Chain:
     def __init__(self, problem: Problem, law: int) -> None:
         self._problem = problem
         stepped = law in _BY_STEPS
-        step = fixed_step(problem) if stepped else _longest_leap(problem)
+        step = (
+            fixed_step(problem)
+            if stepped
+            else problem.settings.step or 2.0 * max(problem.settings.until, 1.0)
+        )
         self._kernel = steps.simulate if stepped else leaps.simulate
         self._description = describe(problem, step=step if law in (BINOMIAL, MEAN) else None)
         self._arrays = lay_out(self._description, law, step)
@@ -98,13 +102,6 @@ class EventChain(Chain):
         return Events(np.repeat(log[:, 0], people), nobody, source, target, nobody, nobody, nobody[:0])
 
 
-def _longest_leap(problem: Problem) -> float:
-    settings = problem.settings
-    if settings.step is not None:
-        check_limit("steps in one run", settings.until / settings.step, "Lengthen the step.", ("run", "step"))
-    return settings.step or 2.0 * max(settings.until, 1.0)
-
-
 def fixed_step(problem: Problem) -> float:
     """The step of a chain in discrete time: 1 unless given, and on zones one phase of the day."""
     settings = problem.settings
@@ -125,7 +122,7 @@ def in_discrete_time(problem: Problem) -> bool:
     if settings.method == "dtmc" and settings.step is None:
         raise StudyError('method = "dtmc" needs a step. Add one, such as step = 0.01.', ("run", "method"))
     if settings.method != "dtmc" and settings.step is not None:
-        raise StudyError('the exact chain takes no step. Remove it, or add method = "dtmc".', ("run", "step"))
+        notice('The exact chain has no step, and ignores run.step unless method = "dtmc".')
     return settings.method == "dtmc"
 
 

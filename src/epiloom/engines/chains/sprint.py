@@ -20,14 +20,14 @@ from epiloom.engines.wellmixed.system import CONTACT, OUTSIDE
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.measures.switchboard import EVERYWHERE, triggered
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import inline, step
+from epiloom.support.jit import compact, inline, step
 from epiloom.support.randomness import uniform
 
 _LONGEST_BLOCK = 256
 _LOOSE, _TIGHT = 1.2, 1.06  # the ceiling over the true rate at which a block is halved, or doubled
 
 
-@step
+@compact
 def line_up(run: Run) -> bool:
     """List the reactions that can happen under the measures in force, if the system is of this kind."""
     book, system = run.book[0], run.system
@@ -49,7 +49,7 @@ def line_up(run: Run) -> bool:
     return True
 
 
-@step
+@compact
 def _add(run: Run, index: int, rate: float, first: int, second: int) -> None:
     if rate == 0.0:
         return
@@ -66,7 +66,7 @@ def _add(run: Run, index: int, rate: float, first: int, second: int) -> None:
     book["reactions"] += 1
 
 
-@inline
+@compact
 def _end(run: Run, state: int) -> tuple[int, int, float, float]:
     """One end of a reaction: its state, its compartment, and whether it is alive and infected."""
     system = run.system
@@ -76,7 +76,7 @@ def _end(run: Run, state: int) -> tuple[int, int, float, float]:
     return state, compartment, system.living[compartment], system.infected[compartment]
 
 
-@step
+@compact
 def restart(run: Run) -> float:
     """Start a block from the counts as they are, and return its total rate."""
     for state in range(len(run.counts)):
@@ -84,7 +84,7 @@ def restart(run: Run) -> float:
     return _open_block(run, run.system.registers[LIVING])
 
 
-@inline
+@compact
 def _open_block(run: Run, living: float) -> float:
     book, reactions, tallies = run.book[0], run.hazards.reactions, run.hazards.tallies
     one, share = len(tallies) - 1, 1.0 / living if living > 0.0 else 0.0

@@ -35,7 +35,7 @@ from epiloom.engines.wellmixed.flows import next_phase
 from epiloom.engines.wellmixed.reference import refer
 from epiloom.engines.wellmixed.system import OUTSIDE, SURE
 from epiloom.measures.switchboard import next_clock
-from epiloom.support.jit import inline, kernel, step
+from epiloom.support.jit import compact, inline, kernel, step
 from epiloom.support.randomness import Bits, branch, uniform
 
 
@@ -62,7 +62,7 @@ def step_end(number: int, length: float, until: float, slack: float) -> float:
     return written if abs(written - end) <= 1e-15 * end else end
 
 
-@step
+@compact
 def _run_steps(run: Run) -> None:
     book, number, still, key = run.book[0], 0, False, stream(run, STEPPING)
     # While nothing changes, a step of at most one event has the chances of the one before.
@@ -84,7 +84,7 @@ def _run_steps(run: Run) -> None:
             _act_at_end(run, end)
 
 
-@inline
+@compact
 def _act_at_end(run: Run, end: float) -> None:
     """What is due within rounding of the step's end belongs to it."""
     act(run, False)
@@ -93,7 +93,7 @@ def _act_at_end(run: Run, end: float) -> None:
         act(run, False)
 
 
-@step
+@compact
 def _gather(run: Run, end: float) -> None:
     """Go to `end`, adding up in `flows` the hazards of the step, or its expected flows."""
     book, flows, later = run.book[0], run.flows, run.later_flows
@@ -127,7 +127,7 @@ def _one_event(run: Run, level: float) -> bool:
     return chosen >= 0
 
 
-@step
+@compact
 def _all_events(run: Run, key: Bits, full: bool) -> None:
     """Hazards act first, then flows on those who are left, and fixed stays grow older."""
     copy(run.counts, run.left)
@@ -147,7 +147,7 @@ def _all_events(run: Run, key: Bits, full: bool) -> None:
     note(run)
 
 
-@step
+@compact
 def _jump(run: Run, key: Bits, jumps: int) -> bool:
     """Let the `movers`, who have passed this many hidden stages in the step, try one more way out. A stay
     would otherwise last at least a step for each stage. Tell whether any reached another stage."""
@@ -182,7 +182,7 @@ def _one_more(hazard: float, jumps: int) -> float:
     return 1.0 / (1.0 + 1.0 / beyond)
 
 
-@step
+@compact
 def _land(run: Run) -> bool:
     """Those who enter a compartment wait in `trial` for the step to end; a hidden stage takes its own now."""
     book, staged = run.book[0], False
@@ -201,7 +201,7 @@ def _land(run: Run) -> bool:
     return staged
 
 
-@inline
+@compact
 def _flow(run: Run, key: Bits) -> None:
     states, cells = run.counts.shape
     for state in range(states):
@@ -223,7 +223,7 @@ def _flow(run: Run, key: Bits) -> None:
     _land(run)
 
 
-@inline
+@compact
 def _age(run: Run) -> None:
     """The stages of a fixed stay are listed in order, so going backwards moves each person once."""
     system = run.system
