@@ -87,7 +87,7 @@ def command(
     if as_json:
         common.print_json(result.to_dict(alarm=level, scaling=scaling, outbreak=outbreak))
         return
-    _print_threshold(result, level, site, bond)
+    _print_threshold(result, level, site, bond, weighted)
     if scaling is not None:
         _print_scaling(scaling)
     if outbreak is not None:
@@ -123,7 +123,7 @@ def _outbreak(network: Network, wanted: bool | None, alarm: float | None, risk: 
         return None
 
 
-def _print_threshold(result: Percolation, level: float, site: str, bond: str) -> None:
+def _print_threshold(result: Percolation, level: float, site: str, bond: str, weighted: bool) -> None:
     from epiloom.networks.estimate import Estimate
 
     method = {"spanning": "a cluster first spans the lattice", "peak": "the mean cluster size peaks"}
@@ -134,8 +134,11 @@ def _print_threshold(result: Percolation, level: float, site: str, bond: str) ->
         ("Alarm", result.alarm(level), f"the largest cluster holds {100 * level:g}%"),
     ]
     chances = [
-        " x ".join(["p"] * (result.kind in (name, "mixed")) + [factor] * (factor != "1")) or "1"
-        for name, factor in (("site", site), ("bond", bond))
+        " x ".join([swept] * (result.kind in (name, "mixed")) + [factor] * (factor != "1")) or "1"
+        for name, swept, factor in (
+            ("site", "p", site),
+            ("bond", "(1 - (1 - p)^weight)" if weighted else "p", bond),
+        )
     ]
     title = f"People present with chance {chances[0]}, links with {chances[1]}"
     common.print_table(

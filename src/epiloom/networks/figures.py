@@ -47,7 +47,7 @@ def draw_people(
     axes: Axes, places: Floats, links: Ints, colours: Any, link_colours: Any, areas: Any = 1.0
 ) -> None:
     """Dots and lines, as fine as their number calls for."""
-    width = float(np.clip(25 / (len(links) + 1) ** 0.5, 0.15, 1.2))
+    width = float(np.clip(40 / (len(links) + 1) ** 0.5, 0.15, 1.4))
     lines = LineCollection(places[links], colors=link_colours, linewidths=width, alpha=0.45, rasterized=True)  # type: ignore[arg-type]
     axes.add_collection(lines)
     area = np.clip(12_000 / len(places), 0.3, 70) * areas

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 STRATEGIES = ("random", "degree", "acquaintance", "shortcuts")
 _BATCHES = 20
 _FULL_WORK = 1e6  # people to follow in each batch, for the size of large outbreaks
-_TURNS = 200_000  # sampled to turn an order of protection into a share of people
+_TURNS = 100_000  # sampled to turn an order of protection into a share of people
 _APART = 100.0  # between the turns of two degrees: more than any exponential draw
 _NO_ONE, _NO_LINK = np.empty(0), np.empty(0, np.bool_)
 
@@ -211,11 +211,11 @@ def _theory(
     graph = layers[transmission.channels[0].layer]
     if len(transmission.channels) > 1 or graph.directed or not len(graph.neighbors):
         return {}
-    entries, groups = random.integers(len(graph.neighbors), size=_TURNS), web.group_of[graph.owners()]
-    means = []
+    groups, means = web.group_of[graph.owners()], []
     for _ in range(_BATCHES):
         doses = transmission.doses(random)
-        dose = doses[groups[entries], np.arange(_TURNS) % doses.shape[1], 0]
+        entries = random.integers(len(groups), size=doses.size)
+        dose = doses[groups[entries], np.arange(len(entries)) % doses.shape[1], 0]
         means.append(-np.expm1(-web.exposure[entries] * dose).mean())
     passing, degrees = float(np.mean(means)), Degrees.of(graph.degrees(), 1 - web.immune)
     r0, size = passing * degrees.branching(), degrees.clusters(np.ones(1), np.array([passing]))[0][0]

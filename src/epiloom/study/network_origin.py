@@ -144,7 +144,8 @@ def _of_table(table: Mapping[str, Any], seed: int) -> NetworkPopulation:
         return _of_table({**people, "layers": {_LAYER: layer}}, seed)
     except StudyError as error:
         error.key = error.key[2:] if error.key[:1] == ("layers",) else error.key
-        error.problem = error.problem.replace(f"layers.{_LAYER} has", "the network has")
+        if error.lacks_key and len(error.key) == 1:
+            error.key = ("network", *error.key)
         raise
 
 

@@ -18,7 +18,7 @@ from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Floats
 from epiloom.support.notices import notice
 
-_CASES = 100_000  # courses of infection sampled at a time, over all groups
+_CASES = 20_000  # courses of infection sampled at a time, over all groups
 _MOST_STEPS = 10_000
 _FOR_EVER = 1e200  # finite, so that a rate of 0 still transmits nothing
 

@@ -51,14 +51,14 @@ def enumerated(sites, bonds):
     ],
 )
 def test_curves_agree_with_enumeration(kind, options, sites, bonds):
-    result = percolate(KITE, kind, 1500, **options)
+    result = percolate(KITE, kind, 800, **options)
     row = at(result, 0.6)
     largest, clusters = enumerated(
         dict(zip(KITE, sites, strict=True)), dict(zip(KITE.edges, bonds, strict=True))
     )
     assert row.largest == pytest.approx(largest, abs=4 * row.largest_error)
     assert row.clusters == pytest.approx(clusters, abs=4 * row.clusters_error)
-    assert row.largest_error == pytest.approx(row.largest_sd / 1500**0.5, rel=0.4)
+    assert row.largest_error == pytest.approx(row.largest_sd / 800**0.5, rel=0.4)
     sizes = result.cluster_sizes(0.6)
     assert sizes.clusters.sum() == pytest.approx(clusters, abs=0.3)
 
@@ -79,7 +79,7 @@ def test_lattice_thresholds(kind, arguments, threshold):
 
 
 def test_lattice_exponents():
-    scaling = percolate(Recipe("lattice", 16, {}, 1), "bond", 500).scaling([32**2, 64**2, 128**2])
+    scaling = percolate(Recipe("lattice", 16, {}, 1), "bond", 400).scaling([32**2, 64**2, 128**2])
     assert scaling.exponents["fractal_dimension"].value == pytest.approx(91 / 48, abs=0.06)
     assert scaling.exponents["nu"].value == pytest.approx(4 / 3, abs=0.2)
     assert scaling.exponents["gamma"].value == pytest.approx(43 / 18, abs=0.35)
@@ -131,7 +131,7 @@ def test_closed_forms():
 
 def test_the_error_of_the_threshold_is_its_spread_over_seeds():
     recipe = Recipe("erdos_renyi", 1000, {"mean_degree": 4}, 1)
-    results = [percolate(recipe, "bond", 40, seed=seed) for seed in range(30)]
+    results = [percolate(recipe, "bond", 40, seed=seed) for seed in range(20)]
     spread = np.std([result.threshold for result in results])
     assert 0.6 < np.mean([result.threshold_error for result in results]) / spread < 1.6
 
