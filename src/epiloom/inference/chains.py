@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiloom.inference.likelihoods import SIZES
+from epiloom.inference.likelihoods import SIZES, TOLERANCE
 from epiloom.inference.search import Objective, Optimum
 from epiloom.support.arrays import Floats
 from epiloom.support.limits import check_memory
@@ -98,7 +98,7 @@ def _log_posterior(objective: Objective, point: Floats) -> float:
     if noise.law == "least_squares":
         # Each column's sd is integrated out, under the prior 1 / sd.
         squares = np.bincount(objective.columns, (objective.observed - expected) ** 2)
-        floor = len(expected) * (1e-7 * np.abs(objective.observed).max()) ** 2 + 1e-300
+        floor = len(expected) * (10 * TOLERANCE * np.abs(objective.observed).max()) ** 2 + 1e-300
         return prior - float(np.bincount(objective.columns) @ np.log(squares + floor)) / 2
     noise = replace(noise, scales=scatter**-2.0) if len(scatter) else noise
     return prior + noise.log_likelihood(objective.observed, expected, objective.columns)

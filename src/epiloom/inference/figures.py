@@ -38,7 +38,16 @@ def _stack(heights: list[float], columns: int = 1) -> list[list[Axes]]:
 
 
 def _points(axes: Axes, x: Floats, y: pd.Series, label: str | None = None) -> None:
-    axes.plot(x, y, "o", color=INK, markersize=4 if len(x) < 60 else 2, markeredgewidth=0, label=label)
+    axes.plot(
+        x,
+        y,
+        "o",
+        color=INK,
+        markersize=4 if len(x) < 60 else 2,
+        markeredgewidth=0,
+        label=label,
+        clip_on=False,
+    )
 
 
 def plot_surveillance(found: Surveillance) -> list[Axes]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import os
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -124,7 +125,7 @@ class Fit:
         spec, start = self._setup.spec, self._setup.plan.spec.start_date
         parameters = self.parameters.to_dict("index")
         for name, bounds in spec.estimate.items():
-            if start and any(isinstance(bound, datetime.date) for bound in bounds):
+            if start and any(re.fullmatch(r"\d{4}-\d\d-\d\d.*", str(bound)) for bound in bounds):
                 days = parameters[name].items()
                 parameters[name]["dates"] = {key: start + datetime.timedelta(round(day)) for key, day in days}
         about = {"method": spec.method, "likelihood": None if spec.method == "growth" else spec.likelihood}
@@ -208,8 +209,7 @@ def fit(
     }
     more = {"engine": engine, "scenario": scenario, "starts": starts, "samples": samples, "steps": steps}
     setup = set_up(study, {**keys, **more, "simulations": simulations}, seed, parameters, threads)
-    # Solving small equations is mostly Python, which threads would only slow down.
-    with sharing(setup.plan.threads if setup.spec.method == "abc" else 1, cluster) as each:
+    with sharing(setup.threads, cluster) as each:
         found = Fit(setup, estimated(setup, each))
     for warning in found.warnings:
         notice(warning)

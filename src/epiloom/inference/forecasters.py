@@ -61,7 +61,7 @@ class Forecaster:
                 [],
             )
         setup = self.setup.until(origin)
-        with sharing(setup.plan.threads if setup.spec.method == "abc" else 1, None) as each:
+        with sharing(setup.threads, None) as each:
             estimate = estimated(setup, each)
         _, reports = simulated(setup, estimate, estimate.draw(), futures)
         quantiles = np.quantile(reports, scores.LEVELS, axis=0).T

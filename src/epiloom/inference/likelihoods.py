@@ -12,6 +12,8 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from epiloom.support.arrays import Floats, Ints
 
+TOLERANCE = 1e-6
+"""The relative error of a solver's step in a fit: far below the scatter of any real reports."""
 _SMALLEST_MEAN = 1e-9
 SIZES = (1e-2, 1e6)
 """The range of the negative binomial's size; at the top it is Poisson's law for any practical count."""
@@ -62,7 +64,7 @@ class Noise:
             counts = np.bincount(columns) * max(1 - unknowns / len(observed), 1 / len(observed))
             sd = np.sqrt(np.bincount(columns, (observed - expected) ** 2) / counts)
             # Exact data leave only the solver's error, which says nothing about the parameters.
-            return replace(self, scales=np.maximum(sd, 1e-7 * np.abs(observed).max() + 1e-150))
+            return replace(self, scales=np.maximum(sd, 10 * TOLERANCE * np.abs(observed).max() + 1e-150))
         sizes = [
             _best_size(observed[columns == one], expected[columns == one]) for one in range(len(self.scales))
         ]

@@ -13,6 +13,7 @@ from epiloom.engines.batch import Batch
 from epiloom.engines.protocol import stop_flag
 from epiloom.errors import StudyError, unknown
 from epiloom.expressions.tree import Call, Expression, On, evaluate, names, walk
+from epiloom.inference.likelihoods import TOLERANCE
 from epiloom.model.parameters import Parameters
 from epiloom.model.spec import VariableSpec
 from epiloom.problem.problem import Problem, Settings
@@ -20,6 +21,7 @@ from epiloom.study.fit_spec import Observation
 from epiloom.study.plan import Plan
 from epiloom.support.arrays import Floats, Ints
 from epiloom.support.limits import check_limit
+from epiloom.support.notices import collected
 
 NEW = "new_"
 
@@ -122,7 +124,7 @@ class Observer:
         ]
         self._stop = stop_flag()
         self._ready: tuple[bytes, Problem, Any] | None = None
-        self._lifted = np.zeros(len(guess), dtype=bool)
+        self._lifted, self._lifts = np.zeros(len(guess), dtype=bool), False
         if plan.engine_name == "ode" and plan.model.r0 is None:
             self._lift_what_can_be(np.array(list(guess.values())))
 
@@ -132,8 +134,8 @@ class Observer:
     def __call__(self, values: Floats, run: int = 0) -> Floats:
         """The expected reports, target after target."""
         problem, simulator = self._prepared(values)
-        with self._plan.declared.located():
-            if self._lifted.any():
+        with collected(self._plan.declared.notices):
+            if self._lifts:
                 own = [variable.initial for variable in problem.model.variables[: len(self._model.variables)]]
                 batch = simulator.solve(np.concatenate([own, values[self._lifted]]), self._stop)
             else:
@@ -149,7 +151,7 @@ class Observer:
 
     def _lift_what_can_be(self, guess: Floats) -> None:
         def works(lifted: Any) -> bool:
-            self._lifted, self._ready = lifted, None
+            self._lifted, self._lifts, self._ready = lifted, bool(lifted.any()), None
             variables = {
                 name: VariableSpec(change=0) for name, on in zip(self._aliases, lifted, strict=True) if on
             }
@@ -179,8 +181,17 @@ class Observer:
                     settings.until, 1.0, settings.seed, settings.step, settings.method, tuple(self._times)
                 )
             problem = replace(problem, settings=settings)
-            ready = self._ready = key, problem, self._plan.simulator(problem)
+            ready = self._ready = key, problem, self._simulator(problem)
         return ready[1:]
+
+    def _simulator(self, problem: Problem) -> Any:
+        simulator: Any = self._plan.simulator(problem)
+        if self._plan.engine_name != "ode":
+            return simulator
+        from epiloom.engines.solver.repeats import Repeats
+
+        simulator.tolerance = TOLERANCE
+        return Repeats(simulator) if self._lifts else simulator
 
     def _value(
         self, index: int, problem: Problem, batch: Batch, starts: Ints, ends: Ints, given: dict[str, float]

@@ -67,7 +67,7 @@ class Point(NamedTuple):
 
 
 def descend(
-    objective: Objective, start: Floats, *, fixed: int | None = None, tolerance: float = 1e-10
+    objective: Objective, start: Floats, *, fixed: int | None = None, tolerance: float = 1e-8
 ) -> Point:
     """The nearest minimum, by MINPACK. A sine maps its unbounded variables into the cube."""
     free = np.arange(len(start)) != fixed
@@ -174,20 +174,20 @@ def optimise(
     objective: Objective, guess: Floats, starts: int | None, random: np.random.Generator, each: Each
 ) -> Optimum:
     """Descend from the study's own values and from the best of many points spread over the bounds."""
-    size = len(objective.unknowns)
-    starts = starts or (2 * size if size < 3 else 4 * size)
-    points = objective.unknowns.spread(max(6 * starts, 12), random)
-    costs = np.array(each(objective.cost, points))
-    order = [index for index in np.argsort(costs) if costs[index] < _FAILED**2]
-    chosen = [guess, *points[order[: starts - 1]]]
-    found = sorted(each(partial(descend, objective, tolerance=1e-6), chosen), key=lambda point: point.cost)
+    count = starts or max(4, 3 * len(guess) - 2)
+    chosen = [guess, *_promising(objective, count - 1, 4, random, each)]
+    rough = partial(descend, objective, tolerance=1e-4 if count > 1 else 1e-8)
+    found = each(rough, chosen)
+    if starts is None and at_best(found, objective) < count:  # there are several valleys, so look for more
+        found += each(rough, _promising(objective, 8, 25, random, each))
+    found.sort(key=lambda point: point.cost)
     if found[0].cost >= _FAILED**2:
         objective.expect(objective.unknowns.values(guess))  # raises the study's own reason, if it has one
         raise StudyError(
             "the observed expressions are not finite anywhere within the bounds. Check them.",
             ("fit", "observe"),
         )
-    best = descend(objective, found[0].unit)
+    best = descend(objective, found[0].unit) if starts > 1 else found[0]
     for _ in range(10):
         before, objective = objective.noise, objective.with_noise_at(best.unit)
         if before.law != "negative_binomial":
@@ -273,7 +273,8 @@ def refits(optimum: Optimum, count: int, random: np.random.Generator, each: Each
 
 def _refit(optimum: Optimum, task: tuple[Floats, Floats]) -> Floats:
     objective = replace(optimum.objective, observed=task[0])
-    point = descend(objective, task[1], tolerance=1e-5)
+    enough = 0.01 / len(task[0])  # the cost is about one variance for each report
+    point = descend(objective, task[1], tolerance=enough)
     if point.cost > objective.cost(optimum.best.unit):  # the start lay in another valley
-        point = descend(objective, optimum.best.unit, tolerance=1e-5)
+        point = descend(objective, optimum.best.unit, tolerance=enough)
     return point.unit

@@ -43,6 +43,11 @@ class Setup:
     def columns(self) -> Ints:
         return np.repeat(np.arange(len(self.series)), [len(series.times) for series in self.series])
 
+    @property
+    def threads(self) -> int:
+        """Trials of equations share one work space, and are too short for threads to help."""
+        return self.plan.threads if self.plan.engine.stochastic else 1
+
     def observer(self, series: list[Series] | None = None) -> Observer:
         """What the study expects for the reports, or for others at the times of `series`."""
         periods = [

@@ -49,4 +49,4 @@ class Unknowns:
     def spread(self, count: int, random: np.random.Generator) -> Floats:
         """A Latin hypercube: points that leave no stretch of any parameter's range untried."""
         strata = random.permuted(np.tile(np.arange(count), (len(self), 1)), axis=1).T
-        return (strata + random.random(strata.shape)) / count
+        return (strata + random.random(strata.shape)) / max(count, 1)

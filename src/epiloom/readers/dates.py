@@ -125,7 +125,7 @@ def _candidates(text: str) -> dict[str, datetime.date | None]:
 
 def readings(text: str) -> dict[str, datetime.date]:
     """Each way to read `text` as a date, by the name of that way; "day" is the way that needs no choice."""
-    if len(text) > 60:
+    if len(text) > 60 or len(text) < 5:
         return {}
     return {way: day for way, day in _candidates(text).items() if day and 1500 <= day.year <= 2300}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -46,6 +47,7 @@ class Layout:
     """Whether nothing in the file told if the first row is a header."""
 
 
+@functools.lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """A header without its case, accents or spacing, for comparing."""
     letters = "".join(

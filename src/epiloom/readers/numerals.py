@@ -47,6 +47,8 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 def is_number(text: str) -> bool:
     """Whether `text` is a number with either decimal mark."""
+    if text.isascii() and text.isdigit():
+        return True
     text = _plain(text).removesuffix("%").rstrip()
     return any(form.fullmatch(text) for form in _FORMS.values())
 
