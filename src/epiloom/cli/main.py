@@ -14,7 +14,7 @@ from epiloom._version import __version__
 from epiloom.errors import StudyError
 
 _COMMANDS = {
-    "Studies": ("example", "models", "check", "run", "analyze", "town"),
+    "Studies": ("example", "models", "check", "run", "analyze", "town", "schema"),
     "Networks": ("network", "percolate"),
     "Data": ("fit", "rt", "forecast"),
     "Decisions": ("sweep", "optimize", "report", "serve"),

@@ -83,5 +83,5 @@ def _print_winner(result: Optimum, best: Mapping[str, float]) -> None:
     if checked and manifest["subject_to"]:
         share = f"{checked['share']:.1%} of them ({checked['low']:.1%} to {checked['high']:.1%})"
         asked = f"the {manifest['confidence']:.0%} asked for"
-        verdict = f"at least {asked}" if checked["met"] else f"short of {asked}. More runs narrow this gap"
+        verdict = f"at least {asked}" if checked["met"] else f"short of {asked}. Use more runs"
         print(f"The constraints hold in {share}: {verdict}.")

@@ -67,7 +67,7 @@ def grid(plan: Plan, varied: Mapping[str, Any], key: Key) -> list[Point]:
 def _checked(plan: Plan, name: str, key: Key) -> Key:
     plan.declared.check_parameter(name, (*key, name))
     if isinstance(plan.declared.parameters.get(name), Mapping):
-        fix = f'Write each value as an expression of a new parameter, such as "2 * {name}_scale", and vary that.'
+        fix = f'Write each value in terms of a new parameter, as in "2 * {name}_scale", and vary that.'
         raise StudyError(f"{name} is a table by group, which one number would flatten. {fix}", (*key, name))
     if name in plan.overrides:
         raise StudyError(f"{name} is varied here, so it cannot also be set.", (*key, name))

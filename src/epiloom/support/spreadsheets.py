@@ -11,6 +11,8 @@ from epiloom.errors import file_error
 
 _ACTIVE = ("=", "+", "-", "@", "'")
 _KINDS = {"i": "int64", "u": "int64", "f": "float64", "b": "bool", "M": "date"}
+# From 3.1 on, pandas reads every float back exactly, and deprecates asking for it.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
 
 
 def inert(text: str) -> str:
@@ -22,11 +24,13 @@ def write_csv(frame: pd.DataFrame, path: Path) -> dict[str, str]:
     """Write `frame`, and return the kind of each column for `read_csv`."""
     kinds = {str(name): _KINDS.get(dtype.kind, "text") for name, dtype in frame.dtypes.items()}
     safe = frame.set_axis(list(kinds), axis="columns")
+    texts = list(kinds)
     for name in [name for name, kind in kinds.items() if kind == "text"]:
-        safe[name] = safe[name].map({text: inert(str(text)) for text in safe[name].dropna().unique()})
-    safe.to_csv(
-        path, index=False, header=[inert(name) for name in kinds], encoding="utf-8", lineterminator="\n"
-    )
+        written = {text: inert(str(text)) for text in safe[name].dropna().unique()}
+        safe[name] = safe[name].map(written)
+        texts += written.values()
+    ending = "\r\n" if any("\r" in text for text in texts) else "\n"  # only a line ending's signs get quoted
+    safe.to_csv(path, index=False, header=list(map(inert, kinds)), encoding="utf-8", lineterminator=ending)
     return kinds
 
 
@@ -38,9 +42,9 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
             dtype={inert(name): str if kind in ("text", "date") else kind for name, kind in kinds.items()},
             keep_default_na=False,
             na_values={inert(name): [""] for name, kind in kinds.items() if kind != "text"},
-            float_precision="round_trip",
             skip_blank_lines=False,
             encoding="utf-8-sig",
+            **_EXACT_FLOATS,
         )
         frame = frame[[inert(name) for name in kinds]].set_axis(list(kinds), axis="columns")
         for name, kind in kinds.items():
