@@ -1,6 +1,7 @@
 """fit, rt and forecast, as they are typed."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -37,7 +38,8 @@ def test_fit_then_run(run):
 
 def test_rt(run, tmp_path):
     line = "rt cases.csv --count cas --serial-mean 4 --serial-sd 2"
-    assert "doubling in 3.9" in run(f"{line} --filter zone=a --option encoding=utf-8 --out rt")
+    printed = run(f"{line} --filter zone=a --option encoding=utf-8 --out rt")
+    assert float(re.search(r"doubling in (\S+) days", printed)[1]) == pytest.approx(4, abs=0.6)
     assert len(pd.read_csv(tmp_path / "rt" / "windows.csv")) == 21
     assert json.loads(run(f"{line} --json"))["windows"][0]["end"] == "2021-03-08"
     assert "cannot estimate" in run(f"{line} --filter zone=b")

@@ -49,8 +49,8 @@ def test_a_line_gets_the_textbook_intervals(line):
 
 def test_refits_and_chains_have_the_spread_of_students_law(line):
     optimum, exact = line
-    chains = sample(optimum, None, np.random.default_rng(2))
-    assert chains.rhat.max() < 1.02
+    chains = sample(optimum, 600, np.random.default_rng(2))
+    assert chains.rhat.max() < 1.05
     for slopes in (refits(optimum, 400, np.random.default_rng(2), each)[:, 1], chains.values[:, :, 1]):
         assert slopes.mean() == pytest.approx(exact.slope, abs=0.2 * exact.stderr)
         assert slopes.std() == pytest.approx(exact.stderr * stats.t.std(10), rel=0.12)

@@ -107,10 +107,7 @@ def by_optimum(setup: Setup, each: Each) -> Estimate:
         "aic": 2 * counted - 2 * log_likelihood,
         **_about_noise(setup, noise),
         "starts": len(optimum.others),
-        "starts_at_best": sum(
-            bool(other.cost - best.cost < 0.1 * optimum.allowances.min() + 1e-4 * best.cost)
-            for other in optimum.others
-        ),
+        "starts_at_best": search.at_best(optimum.others, objective),
     }
 
     def draw() -> Draws:

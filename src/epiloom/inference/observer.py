@@ -123,13 +123,13 @@ class Observer:
             {part for part in walk(target.expression) if isinstance(part, On)} for target in targets
         ]
         self._stop = stop_flag()
-        self._ready: tuple[bytes, Problem, Any] | None = None
+        self._ready: dict[bytes, tuple[Problem, Any]] = {}
         self._lifted, self._lifts = np.zeros(len(guess), dtype=bool), False
         if plan.engine_name == "ode" and plan.model.r0 is None:
             self._lift_what_can_be(np.array(list(guess.values())))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_ready": None}
+        return {**self.__dict__, "_ready": {}}
 
     def __call__(self, values: Floats, run: int = 0) -> Floats:
         """The expected reports, target after target."""
@@ -151,7 +151,7 @@ class Observer:
 
     def _lift_what_can_be(self, guess: Floats) -> None:
         def works(lifted: Any) -> bool:
-            self._lifted, self._lifts, self._ready = lifted, bool(lifted.any()), None
+            self._lifted, self._lifts, self._ready = lifted, bool(lifted.any()), {}
             variables = {
                 name: VariableSpec(change=0) for name, on in zip(self._aliases, lifted, strict=True) if on
             }
@@ -169,8 +169,8 @@ class Observer:
             works(np.zeros(len(guess), dtype=bool))
 
     def _prepared(self, values: Floats) -> tuple[Problem, Any]:
-        key, ready = values[~self._lifted].tobytes(), self._ready
-        if ready is None or ready[0] != key:
+        key = values[~self._lifted].tobytes()
+        if (ready := self._ready.get(key)) is None:
             rows = zip(self._names, self._aliases, values.tolist(), self._lifted, strict=True)
             problem = self._plan.problem(
                 self._scenario, {name: alias if lifted else value for name, alias, value, lifted in rows}
@@ -181,8 +181,10 @@ class Observer:
                     settings.until, 1.0, settings.seed, settings.step, settings.method, tuple(self._times)
                 )
             problem = replace(problem, settings=settings)
-            ready = self._ready = key, problem, self._simulator(problem)
-        return ready[1:]
+            ready = problem, self._simulator(problem)
+            if self._lifts:  # slopes step away from one point along each unknown in turn, so keep that many
+                self._ready = dict([*self._ready.items(), (key, ready)][-len(values) :])
+        return ready
 
     def _simulator(self, problem: Problem) -> Any:
         simulator: Any = self._plan.simulator(problem)

@@ -187,7 +187,7 @@ def optimise(
             "the observed expressions are not finite anywhere within the bounds. Check them.",
             ("fit", "observe"),
         )
-    best = descend(objective, found[0].unit) if starts > 1 else found[0]
+    best = descend(objective, found[0].unit) if count > 1 else found[0]
     for _ in range(10):
         before, objective = objective.noise, objective.with_noise_at(best.unit)
         if before.law != "negative_binomial":
@@ -199,6 +199,22 @@ def optimise(
         found = each(partial(descend, objective, tolerance=1e-6), [point.unit for point in found])
         best = min([best, *found], key=lambda point: point.cost)
     return Optimum(objective, best, found)
+
+
+def _promising(
+    objective: Objective, count: int, tried: int, random: np.random.Generator, each: Each
+) -> Floats:
+    """The best `count` of `tried` times as many points."""
+    points = objective.unknowns.spread(count * tried, random)
+    costs = np.array(each(objective.cost, points))
+    return points[[index for index in np.argsort(costs)[:count] if costs[index] < _FAILED**2]]
+
+
+def at_best(found: list[Point], objective: Objective) -> int:
+    """How many descents ended about as low as the lowest."""
+    lowest, observed = min(point.cost for point in found), objective.observed
+    slack = 1e-8 * float(observed @ observed) if objective.noise.law == "least_squares" else 0.1
+    return sum(point.cost <= 1.002 * lowest + slack for point in found)
 
 
 def intervals(optimum: Optimum, each: Each) -> Floats:
