@@ -166,7 +166,7 @@ def _print_lyapunov(check: LyapunovCheck, latex: bool) -> None:
     lines = [f"dV/dt = {_form(check.derivative, latex)}"] if check.derivative else []
     if check.holds:
         lines.append(
-            f"It is least at the equilibrium and never rises in {check.states:,} states: evidence, not a proof."
+            f"Least at the equilibrium and never rising, in {check.states:,} states: evidence, not proof."
         )
     else:
         fault = "rises along the flow" if check.least_at_equilibrium else "is not least at the equilibrium"

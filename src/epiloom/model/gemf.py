@@ -74,7 +74,7 @@ def _transitions(rates: Any, names: list[str], key: Key) -> Iterator[dict[str, A
     matrix = np.array(rates, dtype=object)
     if matrix.shape != (len(names), len(names)):
         raise StudyError(
-            f"its shape is {matrix.shape}. Give a row and a column for each of the {len(names)} compartments.",
+            f"its shape is {matrix.shape}. Give a row and a column for each compartment.",
             key,
         )
     for (row, column), rate in np.ndenumerate(matrix):

@@ -52,7 +52,7 @@ def _unknown(declaration: ModelSpec, declared: Mapping[str, Value]) -> str | Non
         if name in (*declaration.compartments, *declaration.variables):
             raise unknown("parameter", name, declared, _SOLVE_FOR)
         if isinstance(declared.get(name), Mapping):
-            fix = 'Write each group\'s value as a multiple of one parameter, such as "2 * q", and solve for that.'
+            fix = 'Write each value as a multiple of one parameter, such as "2 * q", and solve for that.'
             raise StudyError(f"{name} differs by group. {fix}", _SOLVE_FOR)
         if name in declared:
             notice(f"model.r0 sets {name}; the value given for it only starts the search.")

@@ -273,7 +273,9 @@ class Analysis:
 
         try:
             return within(self._time_limit, lambda: work(ClosedForms(self._problem)))
-        except (ArithmeticError, NotImplementedError, RecursionError, TypeError, ValueError):
+        except Undefined:
+            raise
+        except Exception:  # SymPy has many ways to give up, and no base class for them
             raise Undefined("the algebra has no answer; the numbers stand.") from None
 
     def plot_diagram(self, *, axes: Axes | None = None) -> Axes:
@@ -348,7 +350,7 @@ class Analysis:
         return found | {"parameters": self.parameters, "remarks": self.remarks, "reasons": dict(self.reasons)}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write ``analysis.json``, ``equations.tex``, the flow diagram and a phase portrait if there is one."""
+        """Write ``analysis.json``, ``equations.tex``, the flow diagram and any phase portrait."""
         from epiloom.support import figures
         from epiloom.support.folders import writing
 

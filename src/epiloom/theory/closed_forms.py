@@ -48,7 +48,7 @@ class ClosedForms:
         matrix = sympy.Matrix([changes[name] for name in names]).subs(self._varying_size(changes))
         found = formula(matrix.jacobian([symbols.state[name] for name in names]))
         return Formula(
-            " ".join(found.text.split()).removeprefix("Matrix(").removesuffix(")").replace("[ [", "[["),
+            " ".join(found.text.split()).removeprefix("Matrix(").removesuffix(")").replace("[ ", "["),
             found.latex,
         )
 
@@ -73,7 +73,7 @@ class ClosedForms:
         return {} if sympy.cancel(sum(changes[name] for name in symbols.living).subs(total)) == 0 else total
 
     def _solved(self, state: Mapping[str, float], *, healthy: tuple[str, ...] = ()) -> dict[str, Symbolic]:
-        """The equilibrium whose numbers are `state`. The equations of `healthy`, which are empty, are left out."""
+        """The equilibrium whose numbers are `state`, without the equations of `healthy`."""
         symbols = self.symbols
         changes, size = symbols.changes(self.contacts), symbols.state["N"]
         names = [name for name in (*symbols.living, *symbols.declaration.variables) if name in state]

@@ -23,11 +23,11 @@ class _Late(BaseException):
 
 
 def within(seconds: float, work: Callable[[], Outcome]) -> Outcome:
-    """The outcome of `work`, which is stopped at its first call after `seconds`."""
-    end = time.monotonic() + seconds
+    """The outcome of `work`, which is stopped at its first call after `seconds` of its own work."""
+    end, budget = time.monotonic() + seconds, time.thread_time() + seconds
 
     def watch(frame: FrameType, _event: str, _argument: Any) -> None:
-        if time.monotonic() > end and not _is_delicate(frame):
+        if time.monotonic() > end and time.thread_time() > budget and not _is_delicate(frame):
             raise _Late
 
     previous = sys.gettrace()

@@ -50,7 +50,9 @@ class Space:
         setting = system.setting
         scale = open_ended(system, system.scale(start))
         fed = any(step.source is None and not step.shared for step in system.steps)
-        empty = np.tile((setting.mixing.sizes == 0) & (not fed), len(system.compartment_of))
+        empty = np.tile(
+            (setting.mixing.sizes == 0) & (not fed) & setting.sizes.any(), len(system.compartment_of)
+        )
         self.moving = np.isfinite(scale) & ~np.append(empty, np.zeros(system.size - system.people, bool))
         self.scale = scale[self.moving]
         self.people = (np.arange(system.size) < system.people)[self.moving]
@@ -82,6 +84,8 @@ class Space:
         with np.errstate(all="ignore"):
             flows = self.system.change(now, lags)[self.moving] / self.scale[:, None]
         flows = flows[:, np.isfinite(flows).all(axis=0)]
+        if not len(flows):
+            raise Undefined("nothing in it can change.")
         if flows.shape[1] < len(flows):
             raise Undefined("its rates are not finite in most states.")
         axes, sizes, _ = np.linalg.svd(flows / (np.abs(flows).max(axis=0) + 1e-300), full_matrices=False)

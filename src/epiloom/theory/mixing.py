@@ -1,4 +1,4 @@
-"""Who meets whom, averaged over time. A cell is a group, a cohort of commuters, or one person of a network."""
+"""Who meets whom, averaged over time. A cell is a group, a cohort of commuters, or a person of a network."""
 
 from __future__ import annotations
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from epiloom.population.kinds import NetworkPopulation, TimedLinks, ZonesPopulation
+from epiloom.population.kinds import NetworkPopulation, Pools, TimedLinks, ZonesPopulation
 from epiloom.problem.problem import Problem
 from epiloom.theory.disease_free import DiseaseFree
 from epiloom.theory.setting import Setting
@@ -20,7 +20,7 @@ def _of_model(problem: Problem, setting: Setting, healthy: DiseaseFree) -> Itera
         yield "Measures are left out, unless a line names one."
     if model.infected != problem.model.infected:
         names = ", ".join(model.compartments[index] for index in setting.infected)
-        yield f"The infected are taken to be {names}. Runs count cases only if [model] lists them as infected."
+        yield f"The infected are taken to be {names}. Runs count cases only if model.infected lists them."
     if problem.settings.step:
         yield "Time is continuous here; a run in whole steps can grow at another pace."
     if "t" in setting.reads:
@@ -33,12 +33,12 @@ def _of_model(problem: Problem, setting: Setting, healthy: DiseaseFree) -> Itera
         state = ", ".join(f"{name} = {level:.6g}" for name, level in levels.items() if level)
         yield f"R0 is taken where the model comes to rest without the disease: {state}."
     elif healthy.limit is not healthy.state and setting.infected:
-        yield "The model has no disease-free equilibrium with people at risk, so R0 is taken before anyone is immune."
+        yield "No disease-free equilibrium has people at risk, so R0 is taken before anyone is immune."
     shrinks = any(step.target is None or step.target in model.dead for step in model.transitions)
     varies = shrinks or setting.reads - {"N"} or getattr(problem.population, "stay_home", ())
     stays = [stay for step in model.transitions for stay in step.duration]
     if setting.one_wave and varies and not all(stay.stages for stay in stays):
-        yield "Final sizes are approximate: durations count by their means, while rates or the people met change."
+        yield "Final sizes are approximate: durations count by their means, while rates or numbers change."
 
 
 def _of_population(problem: Problem, setting: Setting) -> Iterator[str]:
@@ -58,5 +58,7 @@ def _of_population(problem: Problem, setting: Setting) -> Iterator[str]:
         )
     if any(layer.timetable or isinstance(layer, TimedLinks) for layer in population.layers.values()):
         yield "Contacts that come and go are averaged over time."
+    if any(isinstance(layer, Pools) for layer in population.layers.values()):
+        yield "In the degrees, a pool counts as weak links between all its members."
     if any(getattr(layer, "redraw", None) for layer in population.layers.values()):
         yield "The network is that of run 0."

@@ -131,7 +131,9 @@ class Setting:
 
     def in_cells(self, counts: Floats) -> Floats:
         """Counts by group, spread over the cells of each group in proportion."""
-        return counts[:, self.mixing.group_of] * ratio(self.mixing.sizes, self.sizes[self.mixing.group_of])
+        group_of = self.mixing.group_of
+        alone = np.bincount(group_of)[group_of] == 1
+        return counts[:, group_of] * np.where(alone, 1, ratio(self.mixing.sizes, self.sizes[group_of]))
 
     def present(self, counts: Array, absent: frozenset[int]) -> Array:
         return counts[[index for index in self.living if index not in absent]].sum(axis=0)
