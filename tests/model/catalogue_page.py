@@ -15,8 +15,9 @@ HEAD = """<!-- Written by tests/model/catalogue_page.py from the catalogue's dat
 `epiloom.models()` and `epiloom.diseases()` return the same as DataFrames.
 
 Everyone starts in the first compartment. `S => I (beta, by I)` is a transition by contact, `I -> R (gamma)`
-has a rate per person, and `[...]` is a flow: a total per unit of time. An arrow with no start is arrivals, and
-one with no end is departures. A transition whose rate is 0 is left out, so `mu = 0` gives a closed population.
+has a rate per person, and `[...]` is a flow: a total per unit of time. An arrow with no start is arrivals,
+and one with no end is departures. A transition whose rate is 0 is left out, so `mu = 0` gives a closed
+population.
 """
 SHEETS = """## Disease sheets
 
@@ -46,13 +47,13 @@ epiloom run measles.toml --set infectious=8
 ```
 
 These are starting values, not estimates for any place. Each is its source's value or stated mean, or else the
-middle of its range. The incubation period runs to the first symptoms, and serves as the latent period: shorten
-it for a disease that spreads before symptoms.
+middle of its range. The incubation period runs to the first symptoms, and serves as the latent period:
+shorten it for a disease that spreads before symptoms.
 
 | `disease` | model | R0 | incubation | infectious | source | note |
 | --- | --- | --- | --- | --- | --- | --- |"""
-SOURCES = """Sources: A. Fatah, *Modélisation et simulation de la propagation de maladies infectieuses dans une
-population par la théorie de la percolation et de la diffusion*, Mostaganem, 2014; M. Azil, *Modélisation et
+SOURCES = """Sources: A. Fatah, *Modélisation et simulation de la propagation de maladies infectieuses dans
+une population par la théorie de la percolation et de la diffusion*, Mostaganem, 2014; M. Azil, *Modélisation et
 simulation de la propagation des maladies infectieuses*, Béjaïa, 2022.
 """
 

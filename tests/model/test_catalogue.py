@@ -23,7 +23,7 @@ EXPECTED = {
         "beta/(gamma+mu)",
     ),
     "sird": (
-        "S: mu*(S+I+R) - F - mu*S; I: F - (gamma+alpha+mu)*I; R: gamma*I - mu*R; D: alpha*I",
+        "S: mu*(I+R) - F; I: F - (gamma+alpha+mu)*I; R: gamma*I - mu*R; D: alpha*I",
         "beta/(gamma+alpha+mu)",
     ),
     "sirsd": (
@@ -40,7 +40,8 @@ EXPECTED = {
         "beta*sigma/(sigma+mu)/(gamma+mu)",
     ),
     "seirs": (
-        "S: mu*N - F + omega*R - mu*S; E: F - (sigma+mu)*E; I: sigma*E - (gamma+mu)*I; R: gamma*I - (omega+mu)*R",
+        "S: mu*N - F + omega*R - mu*S; E: F - (sigma+mu)*E; I: sigma*E - (gamma+mu)*I;"
+        "R: gamma*I - (omega+mu)*R",
         "beta*sigma/(sigma+mu)/(gamma+mu)",
     ),
     "msir": (

@@ -70,7 +70,11 @@ class ClosedForms:
         """N as the sum of the living, unless it is constant."""
         symbols = self.symbols
         total = {symbols.state["N"]: sum(symbols.state[name] for name in symbols.living)}
-        return {} if sympy.cancel(sum(changes[name] for name in symbols.living).subs(total)) == 0 else total
+        return (
+            {}
+            if sympy.cancel(sympy.Add(*[changes[name] for name in symbols.living]).subs(total)) == 0
+            else total
+        )
 
     def _solved(self, state: Mapping[str, float], *, healthy: tuple[str, ...] = ()) -> dict[str, Symbolic]:
         """The equilibrium whose numbers are `state`, without the equations of `healthy`."""
@@ -79,7 +83,7 @@ class ClosedForms:
         names = [name for name in (*symbols.living, *symbols.declaration.variables) if name in state]
         empty = {symbols.state[name]: 0 for name in names if not state[name]}
         equations = [changes[name].subs(empty) for name in names if name not in healthy]
-        equations.append(size - sum(symbols.state[name] for name in symbols.living).subs(empty))
+        equations.append(size - sympy.Add(*[symbols.state[name] for name in symbols.living]).subs(empty))
         point = {symbols.state[name]: state[name] for name in names if state[name]}
         point[size] = sum(state.get(name, 0) for name in symbols.living)
         solution = eliminated(equations, point, symbols.known, last=size)
@@ -199,7 +203,7 @@ def _radii(matrix: Symbolic) -> Iterator[Symbolic]:
         yield _tidy(matrix.trace())
     if matrix.rows == 2:
         (a, b), (c, d) = matrix.tolist()
-        yield (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+        yield sympy.factor_terms((a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2)
 
 
 def _tidy(expression: Symbolic) -> Symbolic:

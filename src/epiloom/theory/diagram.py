@@ -76,7 +76,8 @@ def _places(declaration: ModelSpec, arrows: dict[Any, list[TransitionSpec]]) -> 
     for index, name in enumerate(order):
         earlier = [source for source, target in links if target == name and source in order[:index]]
         column[name] = max((column[source] + 1 for source in earlier), default=0)
-    places, x = {}, 0.0
+    places: dict[str, Floats] = {}
+    x = 0.0
     for current in range(max(column.values()) + 1):
         members = [name for name in declaration.compartments if column[name] == current]
         places |= {
@@ -97,7 +98,7 @@ def _bend(start: Floats, end: Floats, places: Floats, *, both_ways: bool) -> flo
     along = (places - start) @ step / length**2
     aside = np.abs((places - start) @ np.array((step[1], -step[0]))) / length
     if ((along > 0.01) & (along < 0.99) & (aside < 0.45)).any():
-        return min(0.5, 2.1 / length) * (1 if step[0] > 0 and end[1] < 0 else -1)
+        return min(0.5, (1.3 + 0.15 * length) / length) * (1 if step[0] > 0 and end[1] < 0 else -1)
     return -0.3 if both_ways else 0.0
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class History:
         stays, jumps = self._jumps(discount)
         kept = np.array(self.kept, int)
         inner = jumps[..., kept[:, None], kept]
-        sound = np.isfinite(stays).all(axis=-1) & np.isfinite(inner).all(axis=(-1, -2))
+        sound: Any = np.isfinite(stays).all(axis=-1) & np.isfinite(inner).all(axis=(-1, -2))
         leaving = np.eye(len(kept)) - np.where(sound[..., None, None], inner, 0)
         sound &= np.linalg.det(leaving) > 1e-14
         visits = np.linalg.inv(np.where(sound[..., None, None], leaving, np.eye(len(kept))))

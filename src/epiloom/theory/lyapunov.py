@@ -73,7 +73,7 @@ def _scattered(space: Space) -> Floats:
     y = random.random((len(space.scale), count)) ** random.choice([1, 3, 8], count) + 1e-12
     steps = [(step.source, step.target) for step in system.steps if step.source is not None]
     steps += [(to, source) for source, to in steps if to is not None]
-    host = np.array([min(reached([index], steps)) for index in system.compartment_of])
+    host = np.array([min(reached([index], steps)) for index in system.compartment_of.tolist()])
     part = (host[:, None] * system.cells + np.arange(system.cells)).ravel()[space.moving[: system.people]]
     for rows in (np.flatnonzero(part == label) for label in np.unique(part)):
         conserved = np.abs(space.free[rows].sum(axis=0)).max(initial=0) < 1e-8

@@ -94,7 +94,7 @@ def _on_links(layer: Layer) -> Callable[[Array, Array], Array]:
     return lambda infectious, _present: weight * (membership @ (membership.T @ infectious) - infectious)
 
 
-def _membership(pool_of: Ints, share: Floats, pools: int) -> Any:
+def _membership(pool_of: Ints, share: Array, pools: int) -> Any:
     from scipy.sparse import csr_array
 
     return csr_array((share, (np.arange(len(pool_of)), pool_of)), shape=(len(pool_of), pools))

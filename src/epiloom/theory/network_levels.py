@@ -9,7 +9,7 @@ import numpy as np
 from epiloom.expressions.tree import Constant
 from epiloom.model.model import Transition
 from epiloom.population.kinds import NetworkPopulation, Pools
-from epiloom.support.arrays import Floats
+from epiloom.support.arrays import Array, Floats
 from epiloom.theory.evaluation import Undefined, ratio
 from epiloom.theory.final_size import seeded
 from epiloom.theory.link_kinds import LinkKinds
@@ -26,7 +26,7 @@ class Degrees:
 
 
 def degrees(kinds: LinkKinds) -> Degrees:
-    out = 1.0 * kinds.weights.any(axis=1)
+    out = np.where(kinds.weights.any(axis=1), 1.0, 0.0)
     links, back = kinds.count @ out, out[kinds.reverse]
     paths = (kinds.held @ out) @ (kinds.held @ back) - kinds.count @ (out * back)
     return Degrees(float(links / kinds.held.shape[0]), float(ratio(paths, links)))
@@ -65,7 +65,7 @@ def mean_field_endemic(setting: Setting, healthy: State) -> dict[str, float] | N
         None in (step.source, step.target) or step.kind == "flow" for step in model.transitions
     ):
         raise Undefined("on a network it needs constant rates, and no flows, arrivals or departures.")
-    chances = setting.in_cells(seeded(setting, healthy, 0.5 / max(len(setting.infections), 1)).counts)
+    chances: Array = setting.in_cells(seeded(setting, healthy, 0.5 / max(len(setting.infections), 1)).counts)
     people = chances.shape[1]
     values = setting.values(healthy.counts.sum(axis=1), healthy.variables, 0)
     moves = [np.inf, np.inf]

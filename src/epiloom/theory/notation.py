@@ -81,7 +81,8 @@ def joined(*parts: Formula | str) -> Formula:
 def symbol(name: str, index: str = "") -> Formula:
     """A name: ``gamma_u`` and ``tau1`` become Greek letters with subscripts. `index` is a further one."""
     found = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d+))?", name)
-    head, tail = (found[1], found[2] or found[3]) if found else (name, "")
+    letter = found and (found[1] in _GREEK or len(found[1]) <= 1 or found[3])
+    head, tail = (found[1], found[2] or found[3]) if found and letter else (name, "")
     below = ",".join(_word(part) for part in (tail, index) if part)
     return Formula(f"{name}[{index}]" if index else name, _word(head) + (f"_{{{below}}}" if below else ""))
 

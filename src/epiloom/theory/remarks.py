@@ -35,7 +35,7 @@ def _of_model(problem: Problem, setting: Setting, healthy: DiseaseFree) -> Itera
     elif healthy.limit is not healthy.state and setting.infected:
         yield "No disease-free equilibrium has people at risk, so R0 is taken before anyone is immune."
     shrinks = any(step.target is None or step.target in model.dead for step in model.transitions)
-    varies = shrinks or setting.reads - {"N"} or getattr(problem.population, "stay_home", ())
+    varies = shrinks or bool(setting.reads - {"N"}) or bool(getattr(problem.population, "stay_home", None))
     stays = [stay for step in model.transitions for stay in step.duration]
     if setting.one_wave and varies and not all(stay.stages for stay in stays):
         yield "Final sizes are approximate: durations count by their means, while rates or numbers change."

@@ -148,7 +148,7 @@ class Setting:
         for layer in (self.mixing.layers[name] for name in step.layers):
             infectious = [people for index, people in weighted.items() if index not in layer.absent]
             if infectious and step.source not in layer.absent:
-                force = force + layer.reach(sum(infectious), self.present(counts, layer.absent))
+                force = force + layer.reach(np.sum(infectious, axis=0), self.present(counts, layer.absent))
         return force
 
     def flow_shares(self, step: Transition, counts: Array) -> Array:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from epiloom.model.durations import Duration
-from epiloom.support.arrays import Floats
+from epiloom.support.arrays import Array, Floats
 
 # Tanh-sinh quadrature on (0, 1); each node is held with its distance to 1, which keeps far tails exact.
 _GRID = np.arange(-72, 73) / 16
@@ -89,7 +89,7 @@ def _quantile(duration: Duration, sooner: Floats, later: Floats) -> Floats:
     return first + (second - first) * sooner
 
 
-def _outlasts(duration: Duration, times: Floats, *, or_ties: bool = False) -> Floats:
+def _outlasts(duration: Duration, times: Floats, *, or_ties: bool = False) -> Array:
     from scipy import special
 
     first, second = duration.first, duration.second

@@ -93,7 +93,7 @@ class System:
 
     def state(self, x: Floats) -> State:
         group_of, groups = self.setting.mixing.group_of, len(self.setting.sizes)
-        counts = np.array([np.bincount(group_of, row, groups) for row in self.counts(x)])
+        counts = np.array([np.bincount(group_of, row, groups) for row in self.counts(x)], float)
         return State(counts, x[self.people : self.size])
 
     def values(self, x: Array) -> dict[Any, Any]:
