@@ -24,8 +24,8 @@ def answer(result: Result) -> dict[str, Any]:
     compared = Comparison(result)
     data, cells = compared.curves, compared.cells(result.scenarios[0])
     drawn = map_data(data) if "zones" in result.tables else None
-    notes = [band_note(data), *result.manifest["notices"]]
-    notes[1:1] = [tr("Means, with the range that holds 95% of the runs.")] if compared.random else []
+    notes = [tr("Means, with the range that holds 95% of the runs.")] if compared.random else []
+    notes += [band_note(data), *result.manifest["notices"]]
     return {
         "charts": curve_charts(data),
         "outcomes": [

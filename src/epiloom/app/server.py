@@ -40,7 +40,7 @@ def serve(
 
 @contextmanager
 def serving(study: Study | None = None, port: int | None = None) -> Iterator[str]:
-    """Serve inside, and give the address. The server has its own thread, as a notebook's has a loop already."""
+    """Serve inside, and give the address. The server has its own thread, as a notebook's is taken."""
     if study is not None:
         if not isinstance(study, Study):
             raise StudyError(

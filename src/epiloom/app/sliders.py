@@ -42,7 +42,7 @@ class Slider:
 
 
 def sliders(declared: Declared) -> list[Slider]:
-    """One for each parameter that is a number, or for each group of one; none for those derived from others."""
+    """One for each parameter that is a number, or for each group of one; none for derived ones."""
     own, model = declared.spec.parameters, declared.model
     settings = [{name: value for name, value in declared.parameters.items() if name in own or value != 0}]
     settings += [scenario.parameters for scenario in declared.scenarios.values()]

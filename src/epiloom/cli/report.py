@@ -16,7 +16,7 @@ def command(
         list[Path],
         typer.Argument(
             metavar="DIR",
-            help="A folder that run, fit, sweep, optimize or percolate wrote. Further folders add their sections.",
+            help="What run, fit, sweep, optimize or percolate wrote. More folders add their sections.",
             show_default=False,
         ),
     ],

@@ -37,7 +37,7 @@ def model_section(manifest: Manifest) -> Section:
         list(_reading(transitions, textbook, study["run"]["engine"])),
     )
     parameters = {
-        name: tr("estimated or varied: see above") if name in _varied(manifest) else written(value)
+        name: tr("estimated or varied") if name in _varied(manifest) else written(value)
         for name, value in study.get("parameters", {}).items()
         if name not in zeros or name in str([each.model_dump() for each in transitions])
     }
@@ -76,6 +76,7 @@ def _varied(manifest: Manifest) -> set[str]:
     """The parameters whose value in the study is not the one that was used."""
     return {
         *manifest.get("varied", ()),
+        *manifest["study"].get(manifest.get("kind"), {}).get("over", ()),
         *(manifest.get("parameters", ()) if manifest.get("kind") == "fit" else ()),
     }
 
@@ -97,9 +98,8 @@ def _idle(transition: TransitionSpec, zeros: set[str]) -> bool:
     rate = transition.flow if transition.rate is None else transition.rate
     if rate is None:
         return False
-    return ZERO == substitute(
-        as_expression(rate), lambda leaf: ZERO if isinstance(leaf, Name) and leaf.name in zeros else leaf
-    )  # noqa: SIM300
+    nothing = {Name(name) for name in zeros}
+    return substitute(as_expression(rate), lambda leaf: ZERO if leaf in nothing else leaf) == ZERO
 
 
 def _reading(transitions: list[TransitionSpec], textbook: bool, engine: str) -> Iterator[str]:
@@ -169,11 +169,12 @@ def _mixing(manifest: Manifest) -> str:
         text = tr("People mix at random: anyone is as likely to meet one person as another.")
     elif kind == "zones":
         text = tr(
-            "People commute between zones, and mix at random on public transport and where they spend the day."
+            "People commute between zones, and mix at random on public transport and where they spend "
+            "the day."
         )
     elif kind == "town":
         text = tr(
-            "A generated town: people meet at home, at school, at work, in care, on transport and at leisure."
+            "In this generated town, people meet at home, school and work, in care, transport and leisure."
         )
     else:
         text = tr(

@@ -48,5 +48,5 @@ def line(
 
 def chart(name: str, lines: list[Json], x: Json, y: Json, **extras: Any) -> Json:
     """`x` and `y` hold a ``title`` and perhaps ``log`` or ``percent``; `x` also ``values``, and ``start``
-    for dates. `extras` are ``levels`` and ``marks`` (guide lines, each ``at`` and ``name``) and ``scatter``."""
+    for dates. `extras` are ``scatter``, and the guide lines ``levels`` and ``marks`` (``at``, ``name``)."""
     return {"name": name, "lines": lines, "x": x, "y": y, **extras}

@@ -15,7 +15,7 @@ from epiloom.results.labels import outcome_label, outcome_value
 from epiloom.results.result import Result
 from epiloom.results.summary import mean_interval
 from epiloom.support.arrays import Floats
-from epiloom.support.language import MISSING, number, percent, quoted, tr
+from epiloom.support.language import MISSING, from_to, number, percent, quoted, tr
 
 
 class Comparison:
@@ -124,4 +124,4 @@ class Comparison:
 
 
 def _range(low: str, high: str) -> str:
-    return "" if low == high else tr("{low} to {high}", low=low, high=high)
+    return "" if low == high else from_to(low, high)

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiloom.population.kinds import EVERYONE
 from epiloom.report.charts import Json, chart, compact, line, style
-from epiloom.results.curves import LOAD, Curve, Curves, horizon
+from epiloom.results.curves import LOAD, Curves, horizon
 from epiloom.support.arrays import Floats, Ints
 from epiloom.support.language import tr
 
@@ -39,7 +39,29 @@ def curve_charts(data: Curves) -> list[Json]:
         group: {name: _periods(data, name, group) for name in scenarios}
         for _, group in dict.fromkeys(views[:room])
     }
-    return [_chart(data, name, group, end, periods[group]) for name, group in views[:room]]
+    charts = [_chart(data, name, group, end, periods[group]) for name, group in views[:room]]
+    if data.has_care and "zones" in data.result.tables:
+        charts.insert(0, _fullest_zone(data, charts[0]["x"], periods[EVERYONE]))
+    return charts
+
+
+def _fullest_zone(data: Curves, x: Json, periods: dict[str, list[Json]]) -> Json:
+    """Care runs out zone by zone, which the total hides. Zones without any capacity have no share."""
+    lines = []
+    for index, scenario in enumerate(data.result.scenarios):
+        times = data.times(scenario)
+        zones = [zone for own, zone in data.lights.rows if own == scenario and zone != EVERYONE]
+        load, places = (
+            np.array([data.lights.values(key, scenario, zone) for zone in zones])
+            for key in ("load", "capacity")
+        )
+        used = np.divide(load, places, out=np.zeros_like(load), where=places > 0).max(axis=0)
+        kept = _thinned(used)
+        lines.append(
+            line(scenario, used[kept], x=times[kept], look=style(index)) | {"periods": periods[scenario]}
+        )
+    y = {"title": tr("Share of its capacity"), "percent": True}
+    return chart(tr("Care in the fullest zone"), lines, x, y, levels=[{"at": 1, "name": tr("Care capacity")}])
 
 
 def band_note(data: Curves) -> str:
@@ -48,7 +70,12 @@ def band_note(data: Curves) -> str:
     if data.curve(scenarios[0], data.main_names()[0]).bands:
         notes.append(tr("Lines are means; the bands hold half and 95% of the runs."))
     if any(data.periods(name) for name in scenarios):
-        notes.append(tr("The bars under the curves show when measures act: the darker, the more surely."))
+        notes.append(
+            tr(
+                "The bars under the curves show when measures act; paler where only part of the time or "
+                "of the runs."
+            )
+        )
     if data.has_care and "zones" in data.result.tables:
         notes.append(tr("A zone can be over its own capacity while the total is not."))
     return " ".join(notes)
@@ -64,7 +91,7 @@ def _chart(data: Curves, name: str, group: str, end: float, periods: dict[str, l
     shared = data.times(scenarios[0])
     for index, scenario in enumerate(scenarios):
         curve = data.curve(scenario, name, group)
-        kept = _thinned(curve)
+        kept = _thinned(curve.mean)
         same = len(kept) == len(shared) and np.array_equal(curve.times, shared)
         bands = tuple((low[kept], high[kept]) for low, high in curve.bands)
         drawn = line(
@@ -92,13 +119,13 @@ def _group_name(data: Curves, group: str) -> str:
     return str(dict(zip(zones["zone"], zones["name"], strict=True)).get(group, group))
 
 
-def _thinned(curve: Curve) -> Ints:
+def _thinned(values: Floats) -> Ints:
     """The points to keep: all, or the lowest and highest of each stretch, so that no peak is lost."""
-    count = len(curve.times)
+    count = len(values)
     if count <= _MOST_POINTS:
         return np.arange(count)
     stretches = np.array_split(np.arange(count), _MOST_POINTS // 2 - 1)
-    extremes = [own[pick(curve.mean[own])] for own in stretches for pick in (np.argmin, np.argmax)]
+    extremes = [own[pick(values[own])] for own in stretches for pick in (np.argmin, np.argmax)]
     return np.unique([0, *extremes, count - 1])
 
 

@@ -78,7 +78,7 @@ def percolation_document(folder: Folder) -> Document:
     charts = []
     for column, label in (("largest", tr("Largest cluster")), ("mean_size", tr("Mean cluster size"))):
         mean, error = curves[column], 2 * curves[f"{column}_error"].fillna(0)
-        theory = curves[f"theory_{column}"].where(lambda values, top=2 * mean.max(): values <= top)
+        theory = curves[f"theory_{column}"].where(curves[f"theory_{column}"] <= 2 * mean.max())
         lines = [
             line(tr("This network"), mean, bands=((mean - error, mean + error),)),
             line(tr("Random network with the same degrees"), theory, look=_THEORY),

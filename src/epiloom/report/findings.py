@@ -12,7 +12,7 @@ from epiloom.report.blocks import Finding
 from epiloom.report.comparison import Comparison
 from epiloom.results.labels import outcome_label
 from epiloom.support.arrays import Floats
-from epiloom.support.language import days, listed, number, percent, quoted, tr
+from epiloom.support.language import days, from_to, listed, number, percent, quoted, tr
 
 _SURE = 0.95
 _MOST_SCENARIOS = 8
@@ -40,10 +40,15 @@ def _count(value: float) -> str:
     return number(value, decimals=0) if abs(value) >= 10 else number(round(value, 2), digits=2)
 
 
-def _ranged(text: str, low: float, high: float) -> str:
-    if math.isnan(low) or low == high:
-        return text
-    return tr("{value} ({low} to {high})", value=text, low=_count(low), high=_count(high))
+def _figure(value: float, low: float, high: float) -> dict[str, str]:
+    """The fields of a sentence: a `count`, and its `range` in brackets if it has one."""
+    ends = _count(low), _count(high)
+    exact = math.isnan(low) or ends[0] == ends[1]
+    return {"count": _count(value), "range": "" if exact else f" ({from_to(*ends)})"}
+
+
+def _mean_of(row: Any) -> dict[str, str]:
+    return _figure(row.mean, row.low, row.high)
 
 
 def _care_verdict(compared: Comparison) -> str:
@@ -69,8 +74,7 @@ def _care_verdict(compared: Comparison) -> str:
     tied = compared.lowest({name: compared.saturated_runs(name) for name in names})
     chances = [f"{quoted(name)} ({percent(coping[name])})" for name in tied]
     return tr(
-        "No scenario is sure to keep care within capacity; the share of runs in which it holds is highest "
-        "under {names}.",
+        "No scenario is sure to keep care within capacity; the chance is best under {names}.",
         names=listed(chances),
     )
 
@@ -120,14 +124,13 @@ def _scenario(compared: Comparison, name: str) -> Iterator[str]:
     if alone:
         yield from _course(compared, name)
     elif name == compared.scenarios[0]:
-        count = _ranged(_count(cases.mean), cases.low, cases.high)
-        yield tr("{name}, the reference, has {count} cases.", name=quoted(name), count=count)
+        yield tr("{name}, the reference, has {count} cases{range}.", name=quoted(name), **_mean_of(cases))
     else:
         yield _averted(compared, name)
     for dead in compared.model["dead"]:
         row = compared.row(name, f"final_{dead}")
         label = outcome_label(f"final_{dead}", compared.model)
-        yield tr("{label}: {value}.", label=label, value=_ranged(_count(row.mean), row.low, row.high))
+        yield tr("{label}: {value}.", label=label, value="".join(_mean_of(row).values()))
     if compared.has("time_saturated") and not (alone or compared.expectations):
         yield _care(compared, name) + "."
     if restrictions := compared.restrictions(name):
@@ -138,7 +141,7 @@ def _scenario(compared: Comparison, name: str) -> Iterator[str]:
         yield tr("Restrictions: {spans}.", spans=listed(spans))
     if compared.has("work_lost"):
         row = compared.row(name, "work_lost")
-        yield tr("Work lost: {count} person-days.", count=_ranged(_count(row.mean), row.low, row.high))
+        yield tr("Work lost: {count} person-days{range}.", **_mean_of(row))
 
 
 def _course(compared: Comparison, name: str) -> Iterator[str]:
@@ -151,10 +154,10 @@ def _course(compared: Comparison, name: str) -> Iterator[str]:
         )
     peak = compared.row(name, f"peak_{main}")
     yield tr(
-        "{name} peaks at {count} people, around {moment}.",
+        "{name} peaks at {count} people{range}, around {moment}.",
         name=main,
-        count=_ranged(_count(peak.mean), peak.low, peak.high),
         moment=compared.curves.moment(round(compared.row(name, f"peak_time_{main}").mean, 1)),
+        **_mean_of(peak),
     )
 
 
@@ -163,19 +166,19 @@ def _averted(compared: Comparison, name: str) -> str:
     reference = compared.row(compared.scenarios[0], "cases").mean
     low, high = row.difference_low, row.difference_high
     if math.isnan(low) or low <= 0 <= high or abs(row.difference) <= 1e-6 * reference:
-        change = _ranged(_count(row.difference), low, high)
+        change = "".join(_figure(row.difference, low, high).values())
         return tr(
             "{name} makes no clear difference to the cases: {change}.", name=quoted(name), change=change
         )
     if row.difference > 0:
         return tr(
-            "{name} adds {count} cases.", name=quoted(name), count=_ranged(_count(row.difference), low, high)
+            "{name} adds {count} cases{range}.", name=quoted(name), **_figure(row.difference, low, high)
         )
     return tr(
-        "{name} averts {count} cases, or {share}.",
+        "{name} averts {count} cases{range}, or {share}.",
         name=quoted(name),
-        count=_ranged(_count(-row.difference), -high, -low),
         share=percent(-row.difference / reference),
+        **_figure(-row.difference, -high, -low),
     )
 
 
@@ -194,7 +197,7 @@ def _care(compared: Comparison, name: str) -> str:
     if not compared.random:
         return tr("Care is over capacity from {moment}, for {days}", **values)
     return tr(
-        "Care goes over capacity in {share} of the runs, then on average from {moment} and for {days}",
+        "Care goes over capacity in {share} of the runs, typically from {moment} and for {days}",
         share=percent(_mean(saturated)),
         **values,
     )
@@ -221,7 +224,8 @@ def _unfinished(compared: Comparison) -> str:
             moment=end,
         )
     return tr(
-        "Under {names}, infection may still be going on when the study ends ({moment}); later cases are not counted.",
+        "Under {names}, infection may still be going on when the study ends ({moment}); later cases are "
+        "not counted.",
         names=_names(ongoing),
         moment=end,
     )

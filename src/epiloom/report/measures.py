@@ -27,7 +27,7 @@ def described(measure: MeasureSpec) -> str:
 def written(value: object) -> str:
     """A study's number, expression, date or table of them, for a reader."""
     if isinstance(value, Mapping):
-        return "; ".join(f"{group}: {written(inner)}" for group, inner in value.items())
+        return "; ".join(f"{written(inner)} ({group})" for group, inner in value.items())
     if isinstance(value, dt.date):
         return date(value)
     return number(value, digits=6) if isinstance(value, int | float) else str(value)

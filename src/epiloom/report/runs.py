@@ -58,8 +58,8 @@ def _places(data: Curves) -> Iterator[Section]:
             yield Section("spread", tr("Spread on the network"), [missing])
             return
         note = tr(
-            "One run (number {run}), with a middling number of cases. The infected are larger; dark lines are "
-            "the latest infections.",
+            "One run (number {run}), with a middling number of cases. The infected are larger; dark "
+            "lines are the latest infections.",
             run=run,
         )
         yield Section("spread", tr("Spread on the network"), [Widget("spread", spread, note)])

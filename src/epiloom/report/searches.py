@@ -24,6 +24,22 @@ def _setting(row: Mapping[str, Any], varied: Sequence[str]) -> str:
     return listed(f"{name} = {number(row[name], digits=4)}" for name in varied)
 
 
+def _choice(row: Mapping[str, Any], manifest: Mapping[str, Any]) -> str:
+    """A setting, with its scenario if there were several."""
+    setting = _setting(row, manifest["varied"])
+    several = len(manifest["study"].get("scenarios", ())) > 1
+    return (
+        tr("{scenario} with {setting}", scenario=quoted(row["scenario"]), setting=setting)
+        if several
+        else setting
+    )
+
+
+def _value(outcome: str, value: float, manifest: Mapping[str, Any]) -> str:
+    """The mean of a condition is the share of the runs that meet it."""
+    return percent(value) if outcome in manifest.get("conditions", ()) else outcome_value(outcome, value)
+
+
 def _label(expression: str) -> str:
     return outcome_label(expression) if expression.isidentifier() else expression
 
@@ -33,15 +49,15 @@ def sweep_document(folder: Folder) -> Document:
     varied = manifest["varied"]
     known = [name for name in manifest["outcomes"] if points[name].notna().any()]
     outcomes = ([name for name in known if points[name].nunique() > 1] or known)[:_MOST_OUTCOMES]
-    sentences = [_extremes(points, varied, outcome) for outcome in outcomes]
+    sentences = [_extremes(points, manifest, outcome) for outcome in outcomes]
     charts = [_sweep_chart(points, manifest, name, outcome) for outcome in outcomes for name in varied[:8]]
     blocks: list[Block] = [Widget("charts", charts, _sweep_note(manifest))]
     if "sensitivity" in folder.table_names:
         indices = folder.table("sensitivity").query("outcome in @outcomes")
         sentences[1:1] = list(_most_influential(indices, outcomes[0]))
         blocks.append(_sensitivity_table(indices))
-    elif len(points) <= 4 * _MOST_ROWS:
-        blocks.append(_points_table(points, varied, outcomes))
+    elif len(points) <= 2 * _MOST_ROWS:
+        blocks.append(_settings_table(tr("Setting"), points, manifest, outcomes))
     count = number(points["point"].nunique())
     subtitle = tr("Sweep of {names} · settings tried: {count}", names=listed(varied), count=count)
     finding = Finding(
@@ -52,10 +68,9 @@ def sweep_document(folder: Folder) -> Document:
     )
 
 
-def _extremes(points: pd.DataFrame, varied: Sequence[str], outcome: str) -> str:
+def _extremes(points: pd.DataFrame, manifest: Mapping[str, Any], outcome: str) -> str:
     def end(row: Any) -> str:
-        scenario = f"{quoted(row['scenario'])}, " if points["scenario"].nunique() > 1 else ""
-        return f"{outcome_value(outcome, row[outcome])} ({scenario}{_setting(row, varied)})"
+        return f"{_value(outcome, row[outcome], manifest)} ({_choice(row, manifest)})"
 
     low, high = points.loc[points[outcome].idxmin()], points.loc[points[outcome].idxmax()]
     return tr("{outcome}: from {low} to {high}.", outcome=_label(outcome), low=end(low), high=end(high))
@@ -81,20 +96,18 @@ def _sweep_chart(points: pd.DataFrame, manifest: Mapping[str, Any], name: str, o
         look = {**style(index), "mode": "lines+markers" if grid else "markers"}
         lines.append(line(label, means, x=means.index, look=look))
     heading = _label(outcome) + (f" · {name}" if others else "")
-    y = {"title": _label(outcome), "percent": outcome == "attack_rate"}
+    y = {"title": _label(outcome), "percent": outcome in ("attack_rate", *manifest["conditions"])}
     return chart(heading, lines, {"title": name}, y, scatter=not grid)
 
 
-def _points_table(points: pd.DataFrame, varied: Sequence[str], outcomes: Sequence[str]) -> Table:
-    several = points["scenario"].nunique() > 1
+def _settings_table(
+    head: str, points: pd.DataFrame, manifest: Mapping[str, Any], outcomes: Sequence[str]
+) -> Table:
     rows = [
-        [
-            Cell((f"{row['scenario']}, " if several else "") + _setting(row, varied)),
-            *[Cell(outcome_value(name, row[name])) for name in outcomes],
-        ]
+        [Cell(_choice(row, manifest)), *[Cell(_value(name, row[name], manifest)) for name in outcomes]]
         for row in points.to_dict("records")
     ]
-    return Table([tr("Setting"), *map(_label, outcomes)], rows, cards=False)
+    return Table([head, *map(_label, outcomes)], rows, cards=False)
 
 
 def _most_influential(indices: pd.DataFrame, outcome: str) -> Iterator[str]:
@@ -162,11 +175,7 @@ def optimum_document(folder: Folder) -> Document:
     blocks: list[Block] = [Widget("charts", charts)]
     if len(ranked):
         shown = ranked.iloc[:: -(-len(ranked) // _MOST_ROWS)] if len(aims) > 1 else ranked.head(8)
-        rows = [
-            [Cell(_setting(row, varied)), *[Cell(outcome_value(aim, row[aim])) for aim in aims]]
-            for row in shown.to_dict("records")
-        ]
-        blocks.append(Table([tr("Best settings"), *map(_label, aims)], rows, cards=False))
+        blocks.append(_settings_table(tr("Best settings"), shown, manifest, aims))
     subtitle = tr(
         "Optimisation of {names} · settings tried: {count}", names=listed(varied), count=number(len(tried))
     )
@@ -195,19 +204,22 @@ def _optimum_finding(manifest: Mapping[str, Any]) -> Finding:
         points.append(tr("{label}: {value}.", label=tr("Conditions"), value=listed(manifest["subject_to"])))
     if not manifest["best"]:
         return Finding(tr("None of the settings tried meets the conditions."), points)
-    for aim, value in manifest["objectives"].items():
-        points.append(tr("{label}: {value}.", label=_label(aim), value=outcome_value(aim, value)))
-    if checked := manifest["checked"]:
+    for aim, value in reversed((manifest["checked"] or manifest)["objectives"].items()):
+        points.insert(0, tr("{label}: {value}.", label=_label(aim), value=outcome_value(aim, value)))
+    if checked := manifest["subject_to"] and manifest["checked"]:
         values = {key: percent(checked[key], digits=3) for key in ("share", "low", "high")}
         points.append(
             tr(
-                "In {runs} fresh runs, the conditions hold in {share} ({low} to {high}); {wanted} was asked for.",
+                "In {runs} fresh runs, they hold in {share} ({low} to {high}); {wanted} was asked for.",
                 runs=number(checked["runs"]),
                 wanted=percent(manifest["confidence"], digits=3),
                 **values,
             )
         )
-    lead = tr("The best setting found is {setting}.", setting=_setting(manifest["best"], manifest["varied"]))
+    lead = tr(
+        "The best setting found is {setting}.",
+        setting=_choice({**manifest["best"], "scenario": manifest["scenario"]}, manifest),
+    )
     if checked and not checked["met"]:
         lead += " " + tr("Fresh runs do not confirm that it meets the conditions.")
     note = (

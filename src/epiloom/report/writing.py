@@ -42,7 +42,8 @@ def write_report(
     """Write one HTML file that works offline, and return where it is.
 
     `source` is a result, or a folder written by run, fit, sweep, optimize or percolate; the file is `path`,
-    by default ``report.html`` in that folder. `lang` is "en", "fr" or "es". `also` adds other sources' sections.
+    by default ``report.html`` in that folder. `lang` is "en", "fr" or "es". `also` adds the sections of
+    other results or folders.
     """
     if path is None and isinstance(source, Result):
         raise StudyError('say where the report goes: write_report(result, "report.html").')

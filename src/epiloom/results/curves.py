@@ -99,7 +99,7 @@ class Curves:
         return sum((self._series.values("mean", scenario, group, name) for name in names), nobody)
 
     def capacity(self, scenario: str, name: str = LOAD, group: str = EVERYONE) -> Floats | None:
-        """The capacity of care over time in the units of the curve `name`, if the load is a multiple of it."""
+        """Capacity over time in the units of the curve `name`, if the load is a multiple of that curve."""
         if not self.has_care or (scenario, group) not in self.lights.rows:
             return None
         places = self.lights.values("capacity", scenario, group)

@@ -36,7 +36,7 @@ def network_at(
 
 
 def draw_network(axes: Axes, replay: NetworkRun, named: bool) -> Callable[[float], None]:
-    """Draw the links, and return what colours the people for a time. With `named`, the title has the scenario."""
+    """Draw the links, and return what colours the people at a time. `named`: with the scenario's name."""
     places, links = replay.drawing()
     model, size = replay.problem.model, float(np.clip(14_000 / len(places), 1, 110))
     # One line broken by gaps is drawn many times faster than a collection of segments.
@@ -81,7 +81,13 @@ def transmission_tree(
             axes.scatter(times[own], rows[own], size, colour(index), label=plain(name), linewidths=0)
     roots = parents < 0
     axes.scatter(
-        times[roots], rows[roots], 2 * size, INK, "D", label=tr("Starting or imported case"), linewidths=0
+        times[roots],
+        rows[roots],
+        2 * size,
+        INK,
+        marker="D",
+        label=tr("Starting or imported case"),
+        linewidths=0,
     )
     axes.set(yticks=[], xlabel=tr("Time (days)"))
     axes.spines["left"].set_visible(False)

@@ -101,6 +101,11 @@ def days(count: float) -> str:
     return tr("{count} days", count=number(count))
 
 
+def from_to(low: str, high: str) -> str:
+    """A range between two written values."""
+    return tr("{low} to {high}", low=low, high=high)
+
+
 def quoted(name: object) -> str:
     """A user's name for something, in the language's quotation marks."""
     return tr("“{name}”", name=name)

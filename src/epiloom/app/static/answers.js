@@ -33,7 +33,7 @@
         return own ? [{ entry, own }] : [];
       });
       const lines = found.flatMap(({ entry, own }) =>
-        own.lines.map((line) => ({ ...line, ...entry.look, x: own.x.values, name: entry.name })));
+        own.lines.map((line) => ({ ...line, ...entry.look, x: line.x ?? own.x.values, name: entry.name })));
       const end = Math.max(...found.map(({ own }) => own.x.range[1]));
       const levels = new Map(found.flatMap(({ own }) => own.levels.map((level) => [level.at, level])));
       return { ...chart, lines, levels: [...levels.values()], x: { ...chart.x, range: [0, end] } };

@@ -96,11 +96,11 @@
     const rows = lines.flatMap((line) => (line.periods ?? []).map((row) => ({ ...row, colour: line.colour })));
     const strip = rows.length * STRIP_ROW;
     const height = (plot.clientWidth < 520 ? 290 : (chart.height ?? 360)) + strip;
-    const split = strip && (strip + 8) / (height - 62);
+    const split = strip && (strip + 8) / (height - 70);
     const highest = Math.max(...lines.map((line) => line.y.reduce((a, b) => Math.max(a, b), 0)), 1);
     const layout = {
       height,
-      margin: { l: 10, r: 14, t: 10, b: 52 },
+      margin: { l: 10, r: 14, t: 18, b: 52 },
       font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
       showlegend: false,
       barmode: "overlay",
@@ -115,7 +115,7 @@
     if (chart.x.range) layout.xaxis.range = chart.x.range.map(place);
     if (chart.y.log && highest > 10) layout.yaxis.autorangeoptions = { clipmin: 0.5 };
     if (rows.length) {
-      layout.yaxis2 = { domain: [0, strip / (height - 62)], range: [rows.length - 0.6, -0.7], visible: false, fixedrange: true };
+      layout.yaxis2 = { domain: [0, strip / (height - 70)], range: [rows.length - 0.6, -0.7], visible: false, fixedrange: true };
       layout.xaxis.anchor = "y2";
     }
     plot.style.height = `${height}px`;
@@ -137,7 +137,8 @@
         const where = type === "date" ? epiloom.moment(0, new Date(x[at]).toISOString()) : epiloom.number(x[at]);
         spoken.textContent = [where, ...curves.map((trace) => `${trace.name} ${trace.text[at] ?? ""}`)].join("; ");
       } else if (type !== "log") {
-        const width = event.key === "+" ? (+new Date(range[1]) - +new Date(range[0]) || range[1] - range[0]) / 2 : 0;
+        const [low, high] = range.map((end) => (typeof end === "string" ? Date.parse(end) : end));
+        const width = event.key === "+" ? (high - low) / 2 : 0;
         const from = Math.max(x[0], x[at] - width / 2);
         Plotly.relayout(plot, { "xaxis.range": width ? [from, from + width] : [x[0], x.at(-1)] });
       }
@@ -157,12 +158,14 @@
     const plot = make("div", { class: "plot", tabindex: 0, role: "group", "aria-description": say("keys") });
     const spoken = make("p", { class: "unseen", "aria-live": "polite" });
     const hidden = new Set();
-    let charts, chosen, log = false;
+    const box = make("input", { type: "checkbox", onchange: () => redraw() });
+    const scale = make("label", { class: "tick" }, box, say("log"));
+    let charts, chosen;
     holder.append(controls, legend, plot, spoken);
     listenToKeys(plot, spoken);
 
     const current = () => charts.find((chart) => chart.name === chosen) ?? charts[0];
-    const redraw = () => draw(plot, { ...current(), y: { ...current().y, log: log || current().y.log } }, hidden);
+    const redraw = () => draw(plot, { ...current(), y: { ...current().y, log: current().y.may_log ? box.checked : current().y.log } }, hidden);
     const toggle = (line) => (event) => {
       if (!hidden.delete(line.name)) hidden.add(line.name);
       event.currentTarget.setAttribute("aria-pressed", String(!hidden.has(line.name)));
@@ -174,6 +177,7 @@
         make("button", { type: "button", "aria-pressed": String(!hidden.has(line.name)), onclick: toggle(line) },
           epiloom.swatch(line), line.name);
       legend.replaceChildren(...(named.length > 1 ? named.map(entry) : []));
+      scale.hidden = !current().y.may_log;
       plot.setAttribute("aria-label", current().name);
       redraw();
     };
@@ -183,9 +187,7 @@
       charts = given;
       if (!unchanged) {
         const pick = (index) => ((chosen = names[index]), show());
-        const box = make("input", { type: "checkbox", checked: log, onchange: () => ((log = box.checked), redraw()) });
-        const scale = charts[0].y.may_log && make("label", { class: "tick" }, box, say("log"));
-        controls.replaceChildren(...[epiloom.choice(say("show"), names, charts.indexOf(current()), pick), scale].filter(Boolean));
+        controls.replaceChildren(epiloom.choice(say("show"), names, charts.indexOf(current()), pick) ?? "", scale);
       }
       show();
     };

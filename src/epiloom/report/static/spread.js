@@ -7,7 +7,7 @@
   function links(data, x, y) {
     const layer = make("canvas", { width: SIDE, height: SIDE });
     const pen = layer.getContext("2d");
-    pen.strokeStyle = `rgba(102,112,128,${Math.max(0.05, Math.min(0.5, 14 / Math.sqrt(data.source.length + 1)))})`;
+    pen.strokeStyle = `rgba(102,112,128,${Math.max(0.05, Math.min(0.5, 26 / Math.sqrt(data.source.length + 1)))})`;
     pen.lineWidth = 1.4;
     data.source.forEach((source, at) => {
       pen.beginPath();
