@@ -18,17 +18,19 @@ networks = {
     "Scale-free": {"generator": "barabasi_albert", "links": 5},
     "Small world": {"generator": "newman_watts", "neighbors": 4, "p": 0.01},
 }
-figure, panels = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained", sharey=True)
+figure, panels = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained")
 for axes, (name, layer) in zip(panels, networks.items(), strict=True):
     for size in (size for size in (50, 100, 200, 400, 1000, 5000) if size <= most):
         result = epiloom.percolate({**layer, "size": size, "redraw": True}, "bond", runs=200, seed=1)
         alarm = result.alarm(0.1)
         print(f"{name}, {size:,} people: peak at {result.threshold:.3f}, 10 % reached at {alarm}")
         axes.plot(
-            result.curves.p, result.curves.largest, label=f"{size:,} people: alarm at {alarm.value:.2f}"
+            result.curves.p,
+            result.curves.largest,
+            label=f"{size:,}: {result.threshold:.2f}, {alarm.value:.2f}",
         )
     axes.axhline(0.1, color="grey", linestyle=":")
     axes.set(title=name, xlabel="chance of transmission along a link")
-    axes.legend()
-panels[0].set_ylabel("share in the largest cluster")
+    axes.legend(title="people: threshold, alarm")
+panels[0].set(ylabel="share in the largest cluster", xlim=(0, 0.15), ylim=(0, 0.5))
 figure.savefig("percolation_thresholds.png")

@@ -5,6 +5,8 @@
 writes seir_snapshots.png.
 """
 
+import math
+
 import matplotlib.pyplot as plt
 
 import epiloom
@@ -16,5 +18,5 @@ for name, panels in zip(("flu_random_network", "flu_small_world"), rows, strict=
     run = result.runs.query("scenario == 'usual'").sort_values("cases").iloc[-1]
     times = (run.peak_time_I / 2, run.peak_time_I, (run.peak_time_I + run.duration) / 2, run.duration)
     for time, axes in zip(times, panels, strict=True):
-        result.plot_network(round(time), run=int(run.run), axes=axes)
+        result.plot_network(math.ceil(time), run=int(run.run), axes=axes)
 figure.savefig("seir_snapshots.png")

@@ -67,7 +67,8 @@ def test_percolate_goes_on_without_an_outbreak_that_is_no_percolation(tmp_path, 
         ("n.csv", "source,target,weight\na,b,1\nb,c,-2\n", "line 3"),
         (
             "s.toml",
-            '[population]\nkind = "network"\nsize = 5\n[population.layers.c]\ngenerator = "regular"\ndegree = 3\n',
+            '[population]\nkind = "network"\nsize = 5\n'
+            '[population.layers.c]\ngenerator = "regular"\ndegree = 3\n',
             "line 6",
         ),
     ],

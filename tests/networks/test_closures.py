@@ -30,6 +30,9 @@ def test_every_operation_agrees_with_its_definition(kind, seed):
     if seed % 3 == 0:
         layers["1"] = pool = random.integers(-1, 2, 7)
         reach[1] = (pool[:, None] == pool) & (pool >= 0)
+    if seed % 6 == 0:
+        layers["0"] = pool = random.integers(0, 3, 7)
+        reach[0] = pool[:, None] == pool
     space, rule = Closures(7, None, layers, kind), all if kind == "strong" else any
 
     def step(chosen):
@@ -71,3 +74,12 @@ def test_the_strong_stochastic_closure_needs_a_link_in_every_layer():
         0, {"a": 0.5, "b": 0.4}, seed=1
     )
     assert found.probability["1"] == pytest.approx(0.2, abs=4 * found.error["1"])
+
+
+def test_one_pool_of_everyone_is_no_slower_than_its_members():
+    size = 60_000
+    layers = {"home": np.arange(size) // 3, "town": np.zeros(size, int)}
+    assert len(Closures(size, None, layers, "strong").minimal_closed_sets()) == size // 3
+    weak = Closures(size, None, layers, "weak")
+    assert weak.connectedness() == "strong"
+    assert weak.closure_chances(0, 0.05, runs=1, seed=1).probability.min() == 1

@@ -19,32 +19,81 @@ class Relations(NamedTuple):
     neighbors: Ints
     layer: Array  # uint8 for each entry
     chance: Floats  # of a link, by layer
+    pool_of: Ints  # (layer, person): the pool's row or -1; no layers at all if there are no pools
+    lazy: Array  # by layer: whether its pools may skip the members whom no other layer has touched
 
 
 class Growth(NamedTuple):
-    """Scratch that needs no clearing between closures: a value counts only under the current `stamp`."""
+    """Scratch that needs no clearing between closures: a value counts only under the current stamp."""
 
-    stamp: Ints  # for each person and pool
-    touched: Array  # uint64: a bit for each layer in which the set reaches the person; all bits for members
+    stamp: Ints  # for each person and pool; a pool has minus the stamp until all its members are touched
+    touched: Array  # uint64: a bit for each layer that reaches a person, all for members; a pool's visits
     members: Ints  # in the order of joining
     steps: Ints  # beside `members`
-    clock: Ints  # one number: the current stamp
+    met: Ints  # everyone touched
+    counts: Ints  # at STAMP, MEMBERS and MET
 
 
+STAMP, MEMBERS, MET = range(3)
 _MEMBER = ~np.uint64(0)
+_CERTAIN = 60.0  # tries expected for each member of a pool, past which a miss is below rounding
 
 
 @step
-def _touch(growth: Growth, person: Any, layer: Any, needed: np.uint64, at: Any, count: Any) -> int:
-    if growth.stamp[person] != growth.clock[0]:
-        growth.stamp[person], growth.touched[person] = growth.clock[0], 0
-    if growth.touched[person] == _MEMBER:
-        return count
-    growth.touched[person] |= np.uint64(1) << np.uint64(layer)
-    if growth.touched[person] & needed != needed:
-        return count
-    growth.touched[person], growth.members[count], growth.steps[count] = _MEMBER, person, at
-    return count + 1
+def _touch(web: Relations, growth: Growth, person: Any, layer: Any, needed: np.uint64, at: Any) -> None:
+    counts = growth.counts
+    if growth.stamp[person] != counts[STAMP]:
+        growth.stamp[person], growth.touched[person], growth.met[counts[MET]] = counts[STAMP], 0, person
+        counts[MET] += 1
+        for other in range(len(web.pool_of)):
+            if web.pool_of[other, person] >= 0 and growth.stamp[web.pool_of[other, person]] == counts[STAMP]:
+                growth.touched[person] |= np.uint64(1) << np.uint64(other)
+    if growth.touched[person] != _MEMBER:
+        growth.touched[person] |= np.uint64(1) << np.uint64(layer)
+        if growth.touched[person] & needed == needed:
+            growth.touched[person] = _MEMBER
+            growth.members[counts[MEMBERS]], growth.steps[counts[MEMBERS]] = person, at
+            counts[MEMBERS] += 1
+
+
+@step
+def _is_barred(growth: Growth, barred: Array) -> bool:
+    return len(barred) > 0 and barred[growth.members[growth.counts[MEMBERS] - 1]]
+
+
+@step
+def _visit_pool(
+    key: Bits,
+    web: Relations,
+    growth: Growth,
+    pool: Any,
+    layer: Any,
+    needed: np.uint64,
+    at: Any,
+    barred: Array,
+) -> bool:
+    """Touch the pool's members along the links of one of them; say whether someone barred joined."""
+    stamp, chance, end = growth.counts[STAMP], web.chance[layer], web.offsets[pool + 1]
+    growth.touched[pool] = (
+        growth.touched[pool] + np.uint64(1) if growth.stamp[pool] == -stamp else np.uint64(1)
+    )
+    whole = chance >= 1.0 or growth.touched[pool] * chance > _CERTAIN
+    growth.stamp[pool] = stamp if whole else -stamp
+    if whole and web.lazy[layer] and growth.counts[MET] < end - web.offsets[pool]:
+        for person in growth.met[: growth.counts[MET]]:
+            if web.pool_of[layer, person] == pool:
+                _touch(web, growth, np.int64(person), layer, needed, at)
+                if _is_barred(growth, barred):
+                    return True
+        return False
+    stride, slot = 0.0 if whole else -1.0 / math.log1p(-chance), web.offsets[pool] - 1
+    while True:
+        slot += 1 if whole else 1 + int(min(exponential(key, slot) * stride, 2.0**40))
+        if slot >= end:
+            return False
+        _touch(web, growth, np.int64(web.neighbors[slot]), layer, needed, at)
+        if _is_barred(growth, barred):
+            return True
 
 
 @step
@@ -55,31 +104,26 @@ def _grow(
 
     `needed` has a bit for each layer for the strong closure, and none for the weak.
     """
-    growth.clock[0] += 1
-    size, count, head = len(growth.members), 0, 0
+    counts, head = growth.counts, 0
+    counts[STAMP], counts[MEMBERS], counts[MET] = counts[STAMP] + 1, 0, 0
     for person in starts:
-        count = _touch(growth, np.int64(person), np.int64(0), np.uint64(0), np.int64(0), np.int64(count))
-    while head < count and growth.steps[head] < most_steps:
+        _touch(web, growth, np.int64(person), np.int64(0), np.uint64(0), np.int64(0))
+    while head < counts[MEMBERS] and growth.steps[head] < most_steps:
         person, at = growth.members[head], np.int64(growth.steps[head] + 1)
         head += 1
-        if len(barred) and barred[person]:
-            return -1
         for entry in range(web.offsets[person], web.offsets[person + 1]):
             other, layer = np.int64(web.neighbors[entry]), np.int64(web.layer[entry])
             chance = web.chance[layer]
-            if other < size:
+            if other < len(growth.members):
                 if chance >= 1.0 or uniform(key, entry) < chance:
-                    count = _touch(growth, other, layer, needed, at, count)
-            elif chance > 0.0 and growth.stamp[other] != growth.clock[0]:
-                # A pool whose links are sure need only be gone through once; otherwise jump between them.
-                growth.stamp[other] = growth.clock[0] if chance >= 1.0 else 0
-                stride, slot, own = -1.0 / math.log1p(-chance), web.offsets[other] - 1, branch(key, entry)
-                while True:
-                    slot += 1 + int(min(exponential(own, slot) * stride, 2.0**40))
-                    if slot >= web.offsets[other + 1]:
-                        break
-                    count = _touch(growth, np.int64(web.neighbors[slot]), layer, needed, at, count)
-    return count
+                    _touch(web, growth, other, layer, needed, at)
+                if _is_barred(growth, barred):
+                    return -1
+            elif chance <= 0.0 or growth.stamp[other] == counts[STAMP]:
+                continue
+            elif _visit_pool(branch(key, entry), web, growth, other, layer, needed, at, barred):
+                return -1
+    return counts[MEMBERS]
 
 
 @kernel

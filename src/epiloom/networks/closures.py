@@ -14,7 +14,7 @@ from epiloom.networks import options
 from epiloom.networks.build import from_distinct_links, stacked
 from epiloom.networks.closure_kernels import Growth, Relations, close, mark_minimal
 from epiloom.networks.graph import Graph
-from epiloom.support.arrays import Ints
+from epiloom.support.arrays import Bools, Ints
 from epiloom.support.randomness import root_key
 
 People = Iterable[Any] | str | int
@@ -41,7 +41,11 @@ class Closures:
         self._graphs = _with_pools(people.size, list(layers.values()))
         rows, origin = stacked(self._graphs)
         layer = np.repeat(np.arange(len(layers), dtype=np.uint8), [len(g.neighbors) for g in self._graphs])
-        self._web = Relations(rows.offsets, rows.neighbors, layer[origin], np.ones(len(layers)))
+        pool_of, lazy = _pools(size, self._graphs)
+        lazy &= kind == "strong"
+        self._web = Relations(
+            rows.offsets, rows.neighbors, layer[origin], np.ones(len(layers)), pool_of, lazy
+        )
         self._needed = np.uint64(2 ** len(layers) - 1 if kind == "strong" else 0)
 
     def __repr__(self) -> str:
@@ -49,8 +53,11 @@ class Closures:
 
     def _scratch(self) -> Growth:
         size = self._people.size
-        stamp, members, steps = np.zeros(len(self._web.offsets) - 1, np.int64), *np.empty((2, size), np.int32)
-        return Growth(stamp, np.empty(size, np.uint64), members, steps, np.zeros(1, np.int64))
+        rows = len(self._web.offsets) - 1
+        members, steps, met = np.empty((3, size), np.int32)
+        return Growth(
+            np.zeros(rows, np.int64), np.empty(rows, np.uint64), members, steps, met, np.zeros(3, np.int64)
+        )
 
     def _grown(
         self, starts: Ints, steps: int | None = None, growth: Growth | None = None
@@ -158,3 +165,16 @@ def _with_pools(size: int, layers: list[Graph | Ints]) -> list[Graph]:
             members = np.flatnonzero(layer >= 0).astype(np.int32)
             graphs.append(from_distinct_links(total, members, (layer[members] + first).astype(np.int32)))
     return graphs
+
+
+def _pools(size: int, graphs: list[Graph]) -> tuple[Ints, Bools]:
+    """Each person's pool in each layer, and the layers that can wait for the others to touch someone.
+
+    A strong closure needs every layer, so only one has to look for newcomers: not one with huge pools.
+    """
+    work = np.array([(graph.degrees()[size:] ** 2).sum() for graph in graphs])
+    pool_of = np.full((len(graphs) if work.any() else 0, size), -1, np.int32)
+    for index in np.flatnonzero(work):
+        graph = graphs[index]
+        pool_of[index, graph.degrees()[:size] > 0] = graph.neighbors[: graph.offsets[size]]
+    return pool_of, np.arange(len(graphs)) != work.argmin()

@@ -14,6 +14,7 @@ from epiloom.networks.union_kernels import find_roots
 from epiloom.support.arrays import Bools, Floats, Ints
 
 _WORD = 64
+_FITS_CACHE = 100_000  # people
 _ALWAYS_EXACT = 10_000  # people
 _EXACT_WORK = 2e9  # people times link ends
 SAMPLES = 128
@@ -72,8 +73,12 @@ class _Search:
         """The total and the longest distance from each of the sources."""
         totals, reach = np.zeros((2, len(sources)), np.int64)
         rows, sources = (self.graph.offsets, self.graph.neighbors), sources.astype(np.int32)
-        for start in range(0, len(sources), _WORD):
-            own = slice(start, start + _WORD)
+        start = 0
+        while start < len(sources):
+            # Searches share work only in a small world; in a large, wide one they just crowd the cache.
+            alone = self.graph.size > _FITS_CACHE and not 0 < reach[0] < _WORD
+            own = slice(start, start + (1 if alone else _WORD))
+            start = own.stop
             search_from(*rows, sources[own], self.summed, self.farthest, totals[own], reach[own], self.pairs)
         return totals, reach
 

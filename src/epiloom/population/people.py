@@ -106,7 +106,7 @@ def line_up(rolls: Sequence[Roll], size: int | None, generated: bool) -> tuple[R
     else:
         place, free = numbers, np.ones(total, bool)
         free[place[~strangers]] = False
-        place[strangers] = np.flatnonzero(free)[: strangers.sum()]
+        place[strangers] = np.flatnonzero(free)[-strangers.sum() :]
         spelt = column(Roll(total).names())
         spelt[place] = labels
         everyone = Roll(total, spelt.tolist())
