@@ -23,7 +23,7 @@ def prepare(problem: Problem) -> Equations:
     population, shown = problem.population, len(problem.measures)
     assert isinstance(population, kinds.NetworkPopulation)
     problem = with_timetables(problem, population)
-    bands, links = _links(population, radii_of(problem))
+    bands, links = _links(population, radii_of(problem, population))
     cells = Cells(
         groups_of(population),
         np.ones(population.size),

@@ -54,7 +54,7 @@ class Bundles:
 
 
 def bundled(problem: Problem, population: NetworkPopulation) -> Bundles:
-    radii, ranks = radii_of(problem), move_ranks(problem, population, "pairwise")
+    radii, ranks = radii_of(problem, population), move_ranks(problem, population, "pairwise")
     kinds = [
         kind
         for name, layer in population.layers.items()

@@ -13,7 +13,7 @@ from epiloom.errors import StudyError
 from epiloom.expressions.tree import On
 from epiloom.measures.measure import Measure, Timing
 from epiloom.networks.build import combined
-from epiloom.population.kinds import Links, NetworkPopulation
+from epiloom.population.kinds import Links, NetworkPopulation, Pools
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array, Ints
 from epiloom.support.notices import notice
@@ -37,8 +37,17 @@ def sort_people(traits: Iterable[Array], size: int) -> tuple[Ints, Ints]:
     return cell_of, np.unique(cell_of, return_index=True)[1]
 
 
-def radii_of(problem: Problem) -> list[float]:
-    return sorted({measure.radius for measure in problem.measures} - {math.inf})
+def radii_of(problem: Problem, population: NetworkPopulation) -> list[float]:
+    """The radii of the measures, which must have lengths to act on."""
+    radii = sorted({measure.radius for measure in problem.measures} - {math.inf})
+    if radii:
+        from epiloom.engines.contagion.build_measures import check_radii
+
+        check_radii(
+            problem,
+            {name: layer.graph for name, layer in population.layers.items() if not isinstance(layer, Pools)},
+        )
+    return radii
 
 
 def band_factors(measures: Sequence[Measure], bands: Sequence[Band]) -> dict[int, list[float]]:

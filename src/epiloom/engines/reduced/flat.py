@@ -82,7 +82,7 @@ def flattened(problem: Problem, population: NetworkPopulation) -> tuple[Problem,
 def _layers(
     problem: Problem, population: NetworkPopulation, group_of: Ints, sizes: Floats
 ) -> tuple[list[Band], list[Floats]]:
-    radii, bands, matrices = radii_of(problem), [], []
+    radii, bands, matrices = radii_of(problem, population), [], []
     size = 24.0 * len(population.layers) * (len(radii) + 1) * len(sizes) ** 2
     check_memory(
         size, f"Mixing {len(sizes):,} kinds of people", "Use fewer groups or zones.", ("population",)

@@ -53,7 +53,7 @@ def is_negligible(solver: Solver) -> bool:
         people += size
     for at in range(len(work.state)):
         scale = 1e3 if plan.first_variable <= at < plan.first_pair else people + 1e3
-        if not abs(work.reached[at] - work.state[at]) <= 1e-9 * (abs(work.state[at]) + scale):
+        if not abs(work.reached[at] - work.state[at]) <= 1e-6 * (abs(work.state[at]) + scale):
             work.run[0]["worst"] = at
             return False
     return True

@@ -186,6 +186,13 @@ def report(solver: Solver, share: float) -> None:
     record(system, counts, plan.times[index], batch.counts[0, index], batch.time_on[0, index])
     for variable in range(len(plan.changes)):
         batch.variables[0, index, variable] = point[plan.first_variable + variable]
+    by_zone = batch.by_zone[0, index]  # these censuses are the last registers
+    register = system.census_last - by_zone.shape[0] * by_zone.shape[1] * (by_zone.shape[2] + 1)
+    for census in range(by_zone.shape[0]):
+        for zone in range(by_zone.shape[1]):
+            for compartment in range(by_zone.shape[2]):
+                by_zone[census, zone, compartment] = at_share(work.trends, register + compartment, share)
+            register += by_zone.shape[2] + 1
     entries, tally = batch.entries[0, index], 0
     for group in range(entries.shape[0]):
         for compartment in range(entries.shape[1]):

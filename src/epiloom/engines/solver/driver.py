@@ -219,12 +219,12 @@ def _move_on(solver: Solver) -> None:
 def _finish(solver: Solver) -> None:
     system, work, batch, until = solver.system, solver.work, solver.batch, solver.plan.times[-1]
     copy(work.state, work.curves[0])
+    observe(solver, work.state, work.trends[0])
     while work.run[0]["report"] < len(solver.plan.times):
         report(solver, 0.0)
-    observe(solver, work.state, system.registers)
     for compartment in range(len(system.living)):
-        note_peak(solver, compartment, system.registers[TOTALS + compartment], until, False)
-    if infected_in(solver, system.registers) >= HALF_A_PERSON:
+        note_peak(solver, compartment, work.trends[0, TOTALS + compartment], until, False)
+    if infected_in(solver, work.trends[0]) >= HALF_A_PERSON:
         batch.duration[0] = until
     cases = len(system.pools) * len(system.living)
     batch.cases[0] += work.pending[cases] + work.state[solver.plan.first_tally + cases]

@@ -44,16 +44,16 @@ class Equations:
         shown: int | None = None,
         tolerance: float = TOLERANCE,
     ) -> None:
-        self.problem, self._links, self._pairs, self._shown = problem, links, pairs, shown
+        self.problem, self.links, self.pairs, self._shown = problem, links, pairs, shown
         self.tolerance = tolerance
         """The relative error allowed in one adaptive step."""
         assembler = Assembler(problem.layout)
         pulses = pulses_of(problem, assembler)
-        self._described = describe(problem, cells, assembler)
-        counts = self._described.starting_counts()
+        self.described = describe(problem, cells, assembler)
+        counts = self.described.starting_counts()
         paired = starting_pairs(counts) if starting_pairs else np.zeros(0)
-        self._plan = plan_of(self._described, assembler, pulses, counts, len(paired))
-        self._start = np.concatenate(
+        self.plan = plan_of(self.described, assembler, pulses, counts, len(paired))
+        self.start = np.concatenate(
             [counts.ravel(), [each.initial for each in problem.model.variables], paired]
         )
         self._segments = 256 if assembler.lags else 1
@@ -67,6 +67,7 @@ class Equations:
         batch: Batch = solver.batch
         if solver.work.run[0]["negative_state"] < 0:  # then whatever is under 0 is rounding
             np.maximum(batch.counts, 0.0, out=batch.counts)
+            np.maximum(batch.by_zone, 0.0, out=batch.by_zone)
             if solver.work.run[0]["backward_rule"] < 0:
                 np.maximum(batch.entries, 0.0, out=batch.entries)
         if self._shown is None:
@@ -76,19 +77,19 @@ class Equations:
 
     def run(self, variables: Floats | None, stop: Array) -> Solver:
         """The solver as a run leaves it."""
-        described, start, settings = self._described, self._start, self.problem.settings
-        plan = self._plan._replace(tolerance=_NEWTON_TOLERANCE if self._plan.step else self.tolerance)
+        described, start, settings = self.described, self.start, self.problem.settings
+        plan = self.plan._replace(tolerance=_NEWTON_TOLERANCE if self.plan.step else self.tolerance)
         if variables is not None:
             start = start.copy()
             start[plan.first_variable : plan.first_pair] = variables
         while True:
             segments = self._segments
             work, batch = (
-                work_for(described, plan, self._pairs, start, segments),
+                work_for(described, plan, self.pairs, start, segments),
                 empty_batch(self.problem, 1),
             )
             system = described.system.fresh()
-            solver = Solver(system, methods(settings.method), self._links, self._pairs, plan, work, batch)
+            solver = Solver(system, methods(settings.method), self.links, self.pairs, plan, work, batch)
             status = solve(solver, stop)
             if status != state.HISTORY_FULL:
                 break
@@ -110,7 +111,7 @@ class Equations:
                 "From then on the numbers solve the equations but do not count people."
             )
         elif run["backward_rule"] >= 0:
-            label = model.transitions[self._described.rule_transition[run["backward_rule"]]].label
+            label = model.transitions[self.described.rule_transition[run["backward_rule"]]].label
             notice(f"The flow {label} is negative by time {run['backward_time']:.4g}, and so runs backwards.")
 
     def _error(self, status: int, solver: Solver) -> StudyError:
@@ -119,7 +120,7 @@ class Equations:
         if status == state.CHATTERS:
             return chatter_error(self.problem.measures, solver.system.board, now)
         if status == state.BAD_RATE:
-            return self._described.bad_rate(solver.system, int(run["faulty"]), now)
+            return self.described.bad_rate(solver.system, int(run["faulty"]), now)
         if status == state.DIVERGES:
             return StudyError(
                 f'"{settings.method}" finds no finite solution past time {now:g} with a step of '

@@ -6,7 +6,7 @@ from epiloom.engines.solver.history import recall
 from epiloom.engines.solver.moves import add_doses
 from epiloom.engines.solver.pairs import link_forces, pair_contact, pair_flows
 from epiloom.engines.solver.state import Solver
-from epiloom.engines.wellmixed.counting import add_work_lost, tally
+from epiloom.engines.wellmixed.counting import add_work_lost, added, tally
 from epiloom.engines.wellmixed.flows import channel_flows, update_forces
 from epiloom.engines.wellmixed.reference import as_table
 from epiloom.engines.wellmixed.system import CONTACT
@@ -88,13 +88,11 @@ def _add_flows(solver: Solver, index: int, change: Floats) -> None:
             counts[target, cell] += flows[cell]
     if channel["enters"] < 0:
         return
-    # Neighbouring cells mostly share a group, so they are added up before memory is touched.
-    first, group, entered, total = solver.plan.first_tally + channel["enters"], group_of[0], 0.0, 0.0
-    for cell in range(len(flows)):
-        if group_of[cell] != group:
-            change[first + group * compartments] += entered
-            group, entered, total = group_of[cell], 0.0, total + entered
-        entered += flows[cell]
-    change[first + group * compartments] += entered
+    first, runs, total = solver.plan.first_tally + channel["enters"], system.group_runs, 0.0
+    one_each = len(runs) > len(flows)
+    for run in range(len(runs) - 1):
+        entered = flows[run] if one_each else added(flows, runs[run], runs[run + 1])
+        change[first + group_of[runs[run]] * compartments] += entered
+        total += entered
     if channel["case"]:
-        change[solver.plan.first_tally + len(system.pools) * compartments] += total + entered
+        change[solver.plan.first_tally + len(system.pools) * compartments] += total

@@ -10,6 +10,8 @@ from epiloom.engines.solver.equations import Equations
 from epiloom.engines.solver.planning import work_for
 from epiloom.engines.solver.state import FINE, Solver
 from epiloom.engines.solver.tableaus import methods
+from epiloom.engines.wellmixed.cells import spread
+from epiloom.problem.problem import Start
 from epiloom.support.arrays import Array, Floats
 
 
@@ -21,16 +23,28 @@ class Repeats:
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
-        problem, described = equations.problem, equations._described
-        plan = equations._plan._replace(tolerance=equations.tolerance)
+        problem, described = equations.problem, equations.described
+        plan = equations.plan._replace(tolerance=equations.tolerance)
         system, batch = described.system.fresh(), empty_batch(problem, 1)
-        work = work_for(described, plan, equations._pairs, equations._start, 1)
-        self._solver = Solver(system, methods(None), equations._links, equations._pairs, plan, work, batch)
+        work = work_for(described, plan, equations.pairs, equations.start, 1)
+        self._solver = Solver(system, methods(None), equations.links, equations.pairs, plan, work, batch)
         own = [part for part, shared in zip(system, described.system, strict=True) if part is not shared]
         self._wiped = [(array, array.copy()) for array in (*own, *work, *batch) if array.size]
         self._variables = work.state[plan.first_variable : plan.first_pair]
         self._solve = solve
         self._plain = not plan.step and not len(plan.lag_delays)
+
+    def start_from(self, starts: tuple[Start, ...]) -> None:
+        """Take other starting counts for the runs to come."""
+        described, work = self._equations.described, self._solver.work
+        counts = spread(starts, described.cells, described.system.first_state)
+        totals = counts.sum(axis=1)
+        self._equations.start[: counts.size] = counts.ravel()
+        for array, blank in self._wiped:
+            if array is work.state:
+                blank[: counts.size] = counts.ravel()
+            elif array is work.floors:  # the error allowed in a count near 0 follows the smallest start
+                blank[:] = 1e-3 * totals[totals > 0].min(initial=1.0)
 
     def solve(self, variables: Floats, stop: Array) -> Batch:
         """As `Equations.solve`, to which it leaves fixed steps, delays, and any run that goes wrong."""

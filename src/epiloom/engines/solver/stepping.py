@@ -14,7 +14,7 @@ _CONVERGED = 0.03  # of the tolerance
 _ITERATIONS, _FIXED_ITERATIONS = 12, 300  # an adaptive step can shrink instead
 
 
-@compact
+@step
 def copy(source: Floats, target: Floats) -> None:
     for index in range(len(target)):
         target[index] = source[index]

@@ -6,27 +6,44 @@ from epiloom.engines.wellmixed.system import System
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.measures.switchboard import close, time_on
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import compact, inline, step
+from epiloom.support.jit import compact, inline
 
 
-@step
+@inline
+def added(values: Floats, first: int, last: int) -> float:
+    """The sum of ``values[first:last]``, in four strands so that no addition waits for the one before."""
+    part = values[first:last]
+    a = b = c = d = 0.0
+    for four in range(len(part) >> 2):
+        a, b, c, d = (
+            a + part[4 * four],
+            b + part[4 * four + 1],
+            c + part[4 * four + 2],
+            d + part[4 * four + 3],
+        )
+    for index in range(len(part) & ~3, len(part)):
+        a += part[index]
+    return (a + b) + (c + d)
+
+
+@compact
 def tally(system: System, counts: Floats, registers: Floats) -> None:
     """Write ``N``, the totals and the censuses of `counts` into `registers`."""
-    living = 0.0
-    for compartment in range(len(system.living)):
-        total = 0.0
-        for state in range(system.first_state[compartment], system.first_state[compartment + 1]):
-            for cell in range(counts.shape[1]):
-                total += counts[state, cell]
-        registers[TOTALS + compartment] = total
-        living += total * system.living[compartment]
-    registers[LIVING] = living
-    if system.census_first < system.census_last:
-        for register in range(system.census_first, system.census_last):
-            registers[register] = 0.0
-        for state in range(len(counts)):
-            for cell in range(counts.shape[1]):
-                _add_to_censuses(system, registers, system.compartment_of[state], cell, counts[state, cell])
+    compartments, runs = len(system.living), system.census_runs
+    for register in range(LIVING, TOTALS + compartments):
+        registers[register] = 0.0
+    for register in range(system.census_first, system.census_last):
+        registers[register] = 0.0
+    for state in range(len(counts)):
+        compartment, row = system.compartment_of[state], counts[state]
+        total, living = added(row, 0, len(row)), system.living[compartment]
+        registers[TOTALS + compartment] += total
+        registers[LIVING] += total * living
+        for run in range(len(runs)):
+            total = added(row, runs[run, 0], runs[run, 1]) * system.census_weight[runs[run, 2]]
+            first = system.census_register[runs[run, 2]]
+            registers[first + compartment] += total
+            registers[first + compartments] += total * living
 
 
 @inline
@@ -36,11 +53,6 @@ def add_people(system: System, counts: Floats, state: int, cell: int, people: fl
     counts[state, cell] += people
     registers[TOTALS + compartment] += people
     registers[LIVING] += people * system.living[compartment]
-    _add_to_censuses(system, registers, compartment, cell, people)
-
-
-@inline
-def _add_to_censuses(system: System, registers: Floats, compartment: int, cell: int, people: float) -> None:
     for entry in range(system.census_offsets[cell], system.census_offsets[cell + 1]):
         first, amount = system.census_register[entry], people * system.census_weight[entry]
         registers[first + compartment] += amount
@@ -85,11 +97,11 @@ def add_work_lost(system: System, counts: Floats, length: float, lost: Floats) -
 @compact
 def record(system: System, counts: Floats, now: float, by_group: Floats, times_on: Floats) -> None:
     """Fill one reported time: ``batch.counts[run, index]``, still zero, and ``batch.time_on[run, index]``."""
-    group_of = system.group_of
+    group_of, runs = system.group_of, system.group_runs
     for state in range(len(counts)):
         compartment = system.compartment_of[state]
-        for cell in range(counts.shape[1]):
-            by_group[group_of[cell], compartment] += counts[state, cell]
+        for run in range(len(runs) - 1):
+            by_group[group_of[runs[run]], compartment] += added(counts[state], runs[run], runs[run + 1])
     for measure in range(len(system.board)):
         times_on[measure] = time_on(system.board[measure], now)
 

@@ -17,7 +17,7 @@ from epiloom.expressions.program import Assembler, Layout
 from epiloom.measures.wiring import wire
 from epiloom.population.kinds import NetworkPopulation
 from epiloom.problem.problem import Problem
-from epiloom.support.arrays import Floats, Ints
+from epiloom.support.arrays import Bools, Floats, Ints
 from epiloom.support.limits import check_memory
 
 _PHASE_FACTORS = (2.0, 4.0, 4.0)  # transport has two of the four phases, day and night one
@@ -85,6 +85,7 @@ def describe(
         flags(home_bound, False),
         flags(economy.absent if economy else ()),
         group_of,
+        _edges(group_of[1:] != group_of[:-1]),
         np.array(cells.sizes, dtype=float),
         *_censuses(layout, cells),
         layout.first_switch + len(layout.switches),
@@ -129,10 +130,10 @@ def _ints(values: Any) -> Ints:
     return np.array(values, dtype=np.int64)
 
 
-def _censuses(layout: Layout, cells: Cells) -> tuple[Ints, Ints, Floats]:
+def _censuses(layout: Layout, cells: Cells) -> tuple[Ints, Ints, Floats, Ints]:
     count = len(cells.sizes)
     if not layout.censuses:
-        return np.zeros(count + 1, dtype=np.int64), _ints(()), np.zeros(0)
+        return np.zeros(count + 1, dtype=np.int64), _ints(()), np.zeros(0), np.zeros((0, 3), dtype=np.int64)
     members, registers, weights = [], [], []
     for census in layout.censuses:
         if census == "staff" and cells.staff is not None:
@@ -147,4 +148,13 @@ def _censuses(layout: Layout, cells: Cells) -> tuple[Ints, Ints, Floats]:
     member = np.concatenate(members)
     order = np.argsort(member, kind="stable")
     offsets = np.searchsorted(member[order], np.arange(count + 1))
-    return _ints(offsets), np.concatenate(registers)[order], np.concatenate(weights)[order]
+    register, weight = np.concatenate(registers), np.concatenate(weights)
+    edges = _edges((np.diff(member) != 1) | (np.diff(register) != 0) | (np.diff(weight) != 0))
+    firsts = edges[:-1]
+    runs = np.column_stack([member[firsts], member[firsts] + np.diff(edges), np.argsort(order)[firsts]])
+    return _ints(offsets), register[order], weight[order], _ints(runs)
+
+
+def _edges(changes: Bools) -> Ints:
+    """Where runs start, given whether each item differs from the one before; then the number of items."""
+    return np.concatenate(([0], changes.nonzero()[0] + 1, [len(changes) + 1]), dtype=np.int64)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from epiloom.engines.wellmixed.counting import added
 from epiloom.engines.wellmixed.system import (
     CONTACT,
     DAY,
@@ -99,7 +100,7 @@ def _meet_groups(mixing: Floats, heads: Floats, load: Floats, force: Floats) -> 
 @compact
 def _meet_neighbours(system: System, phase: int, heads: Floats, load: Floats, force: Floats) -> None:
     """A ride or a night: everyone in the pool lives in the same zone."""
-    pools, home, class_of, scale = system.pools, system.group_of, system.class_of, system.scale[phase]
+    class_of, scale = system.class_of, system.scale[phase]
     public, going, contacts = system.public, system.going, system.phase_contacts[phase]
     if phase == TRANSPORT:
         for cell in range(len(force)):
@@ -107,13 +108,11 @@ def _meet_neighbours(system: System, phase: int, heads: Floats, load: Floats, fo
                 rate = contacts * going[cell] * scale[class_of[cell], class_of[cell]]
                 force[cell] = rate * _share(load[cell], heads[cell])
         return
-    _empty_pools(pools, pools.shape[1])
-    for cell in range(len(force)):
-        pools[home[cell], 0] += heads[cell]
-        pools[home[cell], 1] += load[cell]
-    for cell in range(len(force)):
-        share = _share(pools[home[cell], 1], pools[home[cell], 0])
-        force[cell] = contacts * scale[class_of[cell], class_of[cell]] * share
+    for run in range(len(system.group_runs) - 1):  # cohorts are sorted by home, so a run is a zone
+        first, last = system.group_runs[run], system.group_runs[run + 1]
+        share = _share(added(load, first, last), added(heads, first, last))
+        for cell in range(first, last):
+            force[cell] = contacts * scale[class_of[first], class_of[first]] * share
 
 
 @compact
@@ -121,7 +120,9 @@ def _meet_by_day(system: System, heads: Floats, load: Floats, force: Floats) -> 
     """Column 0 of a pool counts its people, and the others its infectious by the class of their home."""
     pools, home, destination = system.pools, system.group_of, system.destination
     class_of, going, classes = system.class_of, system.going, system.class_count[0]
-    _empty_pools(pools, classes + 1)
+    for zone in range(len(pools)):
+        for column in range(classes + 1):
+            pools[zone, column] = 0.0
     for cell in range(len(force)):
         column, away = 1 + class_of[cell], going[cell]
         pools[destination[cell], 0] += away * heads[cell]
@@ -140,13 +141,6 @@ def _meet_by_day(system: System, heads: Floats, load: Floats, force: Floats) -> 
     for cell in range(len(force)):
         column, away = 1 + class_of[cell], going[cell]
         force[cell] = away * pools[destination[cell], column] + (1.0 - away) * pools[home[cell], column]
-
-
-@inline
-def _empty_pools(pools: Floats, columns: int) -> None:
-    for zone in range(len(pools)):
-        for column in range(columns):
-            pools[zone, column] = 0.0
 
 
 @inline

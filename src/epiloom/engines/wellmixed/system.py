@@ -64,11 +64,13 @@ class System(NamedTuple):
     roaming: Floats  # 0 for those who stay home
     absent: Floats
     group_of: Ints  # for each cell
+    group_runs: Ints  # the cells at which the group changes, from 0; then the number of cells
     sizes: Floats
     # A cell adds `census_weight` of its counts to each part of a census that starts at `census_register`.
     census_offsets: Ints
     census_register: Ints
     census_weight: Floats
+    census_runs: Ints  # the same for adding up quickly: rows of (first cell, last excluded, entry above)
     census_first: int  # the registers of all censuses
     census_last: int
 
