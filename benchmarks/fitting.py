@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 import epiloom
 
-TRIALS = 400
+TRIALS = 300
 TRUTH = {"beta": 0.5, "gamma": 0.2}
 
 

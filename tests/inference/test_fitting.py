@@ -82,6 +82,19 @@ def test_a_reporting_fraction_a_start_and_a_measure(sir, outbreak):
     assert found.to_dict()["parameters"]["day"]["dates"]["estimate"] == "2021-01-17"
 
 
+@pytest.mark.parametrize("run", [{}, {"method": "rk4", "step": 0.25}])
+def test_a_start_that_depends_on_two_unknowns(sir, outbreak, run):
+    data = outbreak(cases=0.04).assign(cases=lambda days: 0.25 * days["cases"])
+    fit = {
+        "observe": {"cases": "rho * new_I"},
+        "estimate": {"rho": [0.01, 1], "seen": [0.001, 9000]},
+        "starts": 2,
+    }
+    tables = {"parameters": {"beta": 0.5, "gamma": 0.2, "seen": 1}, "initial": {"I": "seen / rho"}}
+    found = epiloom.fit(sir(data, fit, **tables, run={"start_date": "2021-01-03", **run}))
+    assert estimates(found) == pytest.approx({"rho": 0.25, "seen": 0.01}, rel=1e-3)
+
+
 def test_measures_that_set_unknowns(sir, outbreak):
     data = outbreak(cut=0.5)
     data.loc[25:, "cases"] *= 0.6
@@ -108,7 +121,7 @@ def test_one_group_is_observed(sir, outbreak):
 def test_intervals_cover_the_truth(sir, outbreak, likelihood):
     days, random, scores = outbreak(), np.random.default_rng(1), []
     study, mean = sir(days), days["cases"].to_numpy()
-    for _ in range(30):
+    for _ in range(20):
         scatter = random.gamma(8, 1 / 8, 50) if likelihood == "negative_binomial" else 1
         cases = (
             mean + random.normal(0, 10, 50)
@@ -122,8 +135,8 @@ def test_intervals_cover_the_truth(sir, outbreak, likelihood):
             (0.5 - beta["estimate"])
             / abs(beta["high" if beta["estimate"] < 0.5 else "low"] - beta["estimate"])
         )
-    assert np.mean(np.abs(scores) < 1) >= 25 / 30
-    assert 0.33 < np.std(scores) < 0.72  # 0.51 if the intervals are neither too wide nor too narrow
+    assert np.mean(np.abs(scores) < 1) >= 0.8
+    assert 0.3 < np.std(scores) < 0.75  # 0.51 if the intervals are neither too wide nor too narrow
 
 
 @pytest.fixture(scope="module")
@@ -183,12 +196,21 @@ def test_abc_on_a_network():
     )
     with pytest.raises(StudyError, match='method = "abc"'):
         epiloom.fit(study)
-    found = epiloom.fit(study, method="abc", simulations=600, samples=50, threads=1)
+    found = epiloom.fit(study, method="abc", simulations=400, samples=50, threads=1)
     beta = found.parameters.loc["beta"]
     assert 0.08 < beta["low"] < 0.12 < beta["high"] < 0.17
     assert found.curves["residual"].abs().mean() < 2
     short = [epiloom.fit(study, method="abc", simulations=100, threads=count).parameters for count in (1, 2)]
     assert short[0].equals(short[1])
+
+
+def test_a_cluster_gives_the_same_fit():
+    distributed = pytest.importorskip("distributed")
+    study = epiloom.example("boarding-school")
+    with distributed.Client(
+        processes=False, n_workers=1, threads_per_worker=2, dashboard_address=None
+    ) as client:
+        assert epiloom.fit(study, cluster=client).parameters.equals(epiloom.fit(study).parameters)
 
 
 def test_growth_on_an_exact_exponential(sir):

@@ -66,8 +66,9 @@ def _tangled(optimum: Optimum, ends: Floats, idle: np.ndarray) -> list[int]:
     low, high = optimum.objective.unknowns.values(ends.T)[:, active]
     loose = (ends[active, 0] < 1e-9) | (ends[active, 1] > 1 - 1e-9) | ((low > 0) & (high > 5 * low))
     flagged = (inflation > 2000) | ((inflation > 7) & loose)
-    partners = (np.abs(inverse / np.outer(inflation, inflation))[flagged] > 0.9).any(axis=0)
-    return [int(index) for index in active[flagged | partners]]
+    if flagged.sum() == 1:
+        flagged = (np.abs(inverse / np.outer(inflation, inflation))[flagged] > 0.9).any(axis=0)
+    return [int(index) for index in active[flagged]]
 
 
 def about_residuals(optimum: Optimum, columns: Sequence[str]) -> Iterator[str]:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _METHODS = {"optimize": by_optimum, "mcmc": by_chains, "abc": by_simulation, "growth": by_growth}
-_SIMULATED_REPORTS = 4000
+_SIMULATED_REPORTS = 10_000
 
 
 def estimated(setup: Setup, each: Each) -> Estimate:

@@ -16,7 +16,8 @@ from epiloom.expressions.tree import Call, Expression, On, evaluate, names, walk
 from epiloom.inference.likelihoods import TOLERANCE
 from epiloom.model.parameters import Parameters
 from epiloom.model.spec import VariableSpec
-from epiloom.problem.problem import Problem, Settings
+from epiloom.problem.problem import Problem, Settings, Start
+from epiloom.problem.starts import resolve_starts
 from epiloom.study.fit_spec import Observation
 from epiloom.study.plan import Plan
 from epiloom.support.arrays import Floats, Ints
@@ -123,6 +124,7 @@ class Observer:
             {part for part in walk(target.expression) if isinstance(part, On)} for target in targets
         ]
         self._stop = stop_flag()
+        self._initial: dict[str, Any] = {}  # ``[initial]``, if it is taken out to be worked out at each trial
         self._ready: dict[bytes, tuple[Problem, Any]] = {}
         self._lifted, self._lifts = np.zeros(len(guess), dtype=bool), False
         if plan.engine_name == "ode" and plan.model.r0 is None:
@@ -136,6 +138,8 @@ class Observer:
         problem, simulator = self._prepared(values)
         with collected(self._plan.declared.notices):
             if self._lifts:
+                if self._initial:
+                    simulator.start_from(self._starts(problem, values))
                 own = [variable.initial for variable in problem.model.variables[: len(self._model.variables)]]
                 batch = simulator.solve(np.concatenate([own, values[self._lifted]]), self._stop)
             else:
@@ -160,13 +164,29 @@ class Observer:
             )
             try:
                 self._prepared(guess)
-            except StudyError:  # a starting count, a date or a size must be a constant
+            except StudyError:  # a date, a size or a strength must be a constant
                 return False
             return True
 
+        declared, spec = self._plan.declared, self._plan.declared.spec
+        if declared.kind in ("mixed", "zones") and not all(
+            isinstance(count, int | float) for count in spec.initial.values()
+        ):
+            self._initial, declared.spec = spec.initial, spec.model_copy(update={"initial": {}})
         alone = np.eye(len(guess), dtype=bool)
         if not works(alone.any(axis=0)) and not works(np.array([works(row) for row in alone])):
             works(np.zeros(len(guess), dtype=bool))
+        if not self._lifts:
+            self._initial, declared.spec, self._ready = {}, spec, {}
+
+    def _starts(self, problem: Problem, values: Floats) -> tuple[Start, ...]:
+        own = problem.parameters
+        parameters = Parameters(
+            own.declared | dict(zip(self._names, values.tolist(), strict=True)), state=own.state
+        )
+        return resolve_starts(
+            self._initial, parameters, problem.population, problem.model.compartments, False
+        )
 
     def _prepared(self, values: Floats) -> tuple[Problem, Any]:
         key = values[~self._lifted].tobytes()

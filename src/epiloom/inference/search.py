@@ -67,7 +67,12 @@ class Point(NamedTuple):
 
 
 def descend(
-    objective: Objective, start: Floats, *, fixed: int | None = None, tolerance: float = 1e-8
+    objective: Objective,
+    start: Floats,
+    *,
+    fixed: int | None = None,
+    tolerance: float = 1e-8,
+    steps: int = 100,
 ) -> Point:
     """The nearest minimum, by MINPACK. A sine maps its unbounded variables into the cube."""
     free = np.arange(len(start)) != fixed
@@ -103,7 +108,7 @@ def descend(
             full_output=True,
             ftol=tolerance,
             xtol=1e-10,
-            maxfev=200,
+            maxfev=steps,
             factor=0.05,
             diag=np.ones(len(angles)),
         )
@@ -289,8 +294,8 @@ def refits(optimum: Optimum, count: int, random: np.random.Generator, each: Each
 
 def _refit(optimum: Optimum, task: tuple[Floats, Floats]) -> Floats:
     objective = replace(optimum.objective, observed=task[0])
-    enough = 0.01 / len(task[0])  # the cost is about one variance for each report
-    point = descend(objective, task[1], tolerance=enough)
+    enough = 0.05 / len(task[0])  # the cost is about one variance for each report
+    point = descend(objective, task[1], tolerance=enough, steps=12)
     if point.cost > objective.cost(optimum.best.unit):  # the start lay in another valley
-        point = descend(objective, optimum.best.unit, tolerance=enough)
+        point = descend(objective, optimum.best.unit, tolerance=enough, steps=12)
     return point.unit
