@@ -10,6 +10,7 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import doc_tables
 import matplotlib.pyplot as plt
 import pytest
 
@@ -65,3 +66,10 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("name", doc_tables.PAGES)
+def test_generated_tables_are_current(name):
+    page = (doc_tables.DOCS / name).read_text(encoding="utf-8")
+    assert page == doc_tables.current(name), "run: python tests/doc_tables.py"
+    assert "| --- |" in page.partition("<!-- tables -->")[2]

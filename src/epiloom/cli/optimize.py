@@ -75,9 +75,8 @@ def _print_winner(result: Optimum, best: Mapping[str, float]) -> None:
         print()
     scenario = f"scenario {common.printable(result.scenario)}, " if len(manifest["scenarios"]) > 1 else ""
     print(f"Best{'' if result.front is None else ' compromise'}: {scenario}{_listed(best)}")
-    print(
-        f"It gives {_listed(result.objectives)} ({len(result.tried):,} points tried, seed {manifest['seed']})."
-    )
+    effort = f"{len(result.tried):,} points tried, seed {manifest['seed']}"
+    print(f"It gives {_listed(result.objectives)} ({effort}).")
     if checked:
         print(f"On {checked['runs']:,} fresh runs: {_listed(checked['objectives'])}.")
     if checked and manifest["subject_to"]:

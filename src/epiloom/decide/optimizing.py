@@ -86,7 +86,8 @@ def optimize(
             winner, front = search.winners()
             checked = search.check(*winner) if winner and trials.plan.engine.stochastic else None
     best, objectives = (dict(winner[1]), search.objectives(search.verdicts[winner])) if winner else (None, {})
-    found = {"best": best, "scenario": winner and winner[0], "objectives": objectives, "checked": checked}
+    scenario = winner[0] if winner else None
+    found = {"best": best, "scenario": scenario, "objectives": objectives, "checked": checked}
     asked = {
         "minimize": trials.spec.minimize,
         "subject_to": trials.spec.subject_to,
@@ -94,9 +95,8 @@ def optimize(
     }
     manifest = {**trials.about(), **asked, "feasible": winner is not None, **found}
     tried = search.table(list(search.verdicts))
-    result = Optimum(
-        **found, tried=tried, front=None if front is None else search.table(front), manifest=manifest
-    )
+    pareto = None if front is None else search.table(front)
+    result = Optimum(best, scenario, objectives, checked, tried, pareto, manifest)
     trials.finish(result.save)
     return result
 

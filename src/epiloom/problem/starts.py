@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
 
 from epiloom.errors import Key, StudyError, shown, unknown
-from epiloom.expressions.tree import TIME, ZERO, Constant, Name, substitute
+from epiloom.expressions.tree import TIME, ZERO, Constant, Expression, Name, substitute
 from epiloom.model.checks import position
 from epiloom.model.parameters import Parameters, Scalar, constant, described
 from epiloom.population.kinds import NetworkPopulation, Population, territory_of
@@ -101,8 +101,8 @@ class _Reader:
     def counted(self, start: Start, value: Scalar, size: float, key: Key, group: str | None) -> _Request:
         percent = isinstance(value, str) and value.rstrip().endswith("%")
         bound = self.parameters.bind(str(value).rstrip()[:-1] if percent else value, key, group)
-        at_first = {TIME: ZERO, Name("N"): Constant(size)}
-        count = constant(substitute(bound, lambda leaf: at_first.get(leaf, leaf)), value, key)  # type: ignore[call-overload]
+        at_first: dict[Expression, Expression] = {TIME: ZERO, Name("N"): Constant(size)}
+        count = constant(substitute(bound, lambda leaf: at_first.get(leaf, leaf)), value, key)
         count = count * size / 100 if percent else count
         written = described(value, count)
         if count < 0:

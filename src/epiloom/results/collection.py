@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from epiloom.engines.batch import STATISTICS, Batch
@@ -27,7 +29,7 @@ class Collector:
         self.curves += [(group, name) for group in groups if self._grouped for name in counted]
         times = len(problem.settings.times)
         self._statistics = Statistics(times * len(self.curves), runs)
-        self.statistics = np.zeros(0)
+        self.statistics: Floats = np.zeros(0)
         """(STATISTICS, times, curves), once every run is in."""
         self._added = 0
         self._outcomes: list[Outcomes] = []
@@ -35,7 +37,7 @@ class Collector:
         self.local = LocalStatistics(problem, runs)
         by_zone = len(self.local.parts) * (len(CURVES) + len(problem.zone_censuses) * len(model.compartments))
         self.bytes_per_run = 8 * times * (len(self.curves) + len(problem.measures) + by_zone)
-        self.bytes_needed = 16 * np.prod(self._statistics.shape) + 24 * runs * (len(counted) * 2 + 8)
+        self.bytes_needed = 16 * math.prod(self._statistics.shape) + 24 * runs * (len(counted) * 2 + 8)
 
     def add(self, batch: Batch, outcomes: Outcomes) -> None:
         if batch.counts.shape[1] != len(self.problem.settings.times):

@@ -13,6 +13,7 @@ from epiloom.expressions.parser import IDENTIFIER
 from epiloom.model.catalogue import expand
 from epiloom.model.checks import check_model
 from epiloom.model.parameters import Parameters, Value
+from epiloom.model.spec import ModelSpec
 from epiloom.population.kinds import Population
 from epiloom.problem.care import SATURATED
 from epiloom.problem.measures import in_order
@@ -39,7 +40,10 @@ class Declared:
         with self.located():
             self.spec = validated(StudySpec, self.tables)
             self.kind: str = self.tables["population"].get("kind", "mixed")
-            self.model, defaults = expand(self.spec.model, self.kind) if self.spec.model else (None, {})
+            self.model: ModelSpec | None = None
+            defaults: dict[str, Value] = {}
+            if self.spec.model:
+                self.model, defaults = expand(self.spec.model, self.kind)
             self.parameters: dict[str, Value] = {**defaults, **self.spec.parameters}
             self.scenarios = self.spec.scenarios or {
                 "default": ScenarioSpec(measures=list(self.spec.measures))
@@ -74,7 +78,7 @@ class Declared:
                 error.origin = self.source.origin(() if error.key[:2] in overridden else error.key)
             raise
 
-    def check_parameter(self, name: str, key: tuple[str, ...]) -> None:
+    def check_parameter(self, name: str, key: Key) -> None:
         """Refuse to give a value to a name that the study neither declares nor uses."""
         state = [*self.model.compartments, *self.model.variables] if self.model else []
         if name not in self.parameters and (name not in self.mentioned or name in (*state, "N", "t", "pi")):

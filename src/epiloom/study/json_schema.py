@@ -7,6 +7,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from epiloom.study.spec import POPULATIONS, TASKS, StudySpec, section_at
+from epiloom.support.schema import Section
 
 
 class _Lenient(GenerateJsonSchema):
@@ -15,6 +16,11 @@ class _Lenient(GenerateJsonSchema):
     def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> dict[str, Any]:
         return {}
 
+    def function_before_schema(self, schema: Any) -> dict[str, Any]:
+        """A value with a shorthand: one item for a list of them; elsewhere, the long form is only a hint."""
+        full = super().function_before_schema(schema)
+        return full if "properties" in full else {"anyOf": [full, full.get("items", {})]}
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
@@ -22,7 +28,7 @@ class _Lenient(GenerateJsonSchema):
 def study_schema() -> dict[str, Any]:
     """It describes shapes only; ``epiloom check`` knows the rest."""
     parts = {name: section_at(place) for name, place in (POPULATIONS | TASKS).items()}
-    sections = [StudySpec, *parts.values()]
+    sections: list[type[Section]] = [StudySpec, *parts.values()]
     links, whole = models_json_schema([(one, "validation") for one in sections], schema_generator=_Lenient)
     study = whole["$defs"].pop(StudySpec.__name__)
     study["properties"]["population"] = {"anyOf": [links[parts[kind], "validation"] for kind in POPULATIONS]}

@@ -244,7 +244,7 @@ class Plan:
             row for name in self.declared.measure_order if name in chosen for row in resolver.measures(name)
         ]
         away = [*spec.economy.absent, *self.model.dead] if spec.economy else []
-        care = spec.care and resolve_care(spec.care, parameters, population, compartments, away)
+        care = resolve_care(spec.care, parameters, population, compartments, away) if spec.care else None
         return Problem(
             model=resolve_model(self.model, parameters, population.groups, list(population.layers)),
             population=population,
@@ -256,7 +256,7 @@ class Plan:
             declaration=self.model,
             parameters=parameters,
             care=care,
-            economy=spec.economy and resolve_economy(spec.economy, parameters, compartments),
+            economy=resolve_economy(spec.economy, parameters, compartments) if spec.economy else None,
         )
 
     def _settings(self, parameters: Parameters) -> Settings:
