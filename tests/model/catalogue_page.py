@@ -53,8 +53,8 @@ shorten it for a disease that spreads before symptoms.
 | `disease` | model | R0 | incubation | infectious | source | note |
 | --- | --- | --- | --- | --- | --- | --- |"""
 SOURCES = """Sources: A. Fatah, *Modélisation et simulation de la propagation de maladies infectieuses dans
-une population par la théorie de la percolation et de la diffusion*, Mostaganem, 2014; M. Azil, *Modélisation et
-simulation de la propagation des maladies infectieuses*, Béjaïa, 2022.
+une population par la théorie de la percolation et de la diffusion*, Mostaganem, 2014;
+M. Azil, *Modélisation et simulation de la propagation des maladies infectieuses*, Béjaïa, 2022.
 """
 
 

@@ -158,7 +158,7 @@ def _has_cases(space: Space, y: Floats, least: float) -> bool:
 def _guesses(space: Space) -> Iterator[Floats]:
     random, size = np.random.default_rng(0), len(space.scale)
     stages = len(space.system.compartment_of)
-    for attempt in range(24 if size <= 40 else 6 if size <= 200 else 2):
+    for attempt in range(12 if size <= 40 else 6 if size <= 200 else 2):
         by_stage = random.random(stages) ** 2 + 0.01
         guess = np.append(
             np.repeat(by_stage / by_stage.sum(), space.system.cells),
@@ -172,7 +172,7 @@ def _newton(space: Space, y: Floats) -> Floats | None:
     """An equilibrium with cases. Their equations are taken per case, which hides the disease-free one."""
     per_case = 1.0 * space.infected
     with np.errstate(all="ignore"):
-        for _ in range(100):
+        for _ in range(60):
             jacobian, change = sum(space.jacobians(y).values()), space.change(y)
             cases = per_case @ y if per_case.any() else 1.0
             jacobian = jacobian - np.outer(per_case * change, per_case) / cases
