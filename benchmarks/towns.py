@@ -118,7 +118,7 @@ def build_and_run(size: int, data: str) -> None:
     """In a process of its own, so that its peak memory is the town's."""
     import resource
 
-    vaucluse(2000, data).run()
+    vaucluse(10_000, data).run()
     repeats = 3 if size == VAUCLUSE else 1
     seconds, runs = timed(lambda: vaucluse(size, data).run().runs, repeats=repeats, warm=False)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -23,8 +23,10 @@ def _closed():
 
 
 def test_lights():
-    load, capacity = np.array([[69.9, 100], [0.07, 0.1], [99.9, 100], [100, 100], [0, 0], [1, 0]]).T
-    assert light_of(load, capacity).tolist() == [0, 1, 1, 2, 0, 2]
+    load, capacity = np.array(
+        [[69.9, 100], [0.07, 0.1], [99.9, 100], [100, 100], [0, 0], [1, 0], [1, np.nan]]
+    ).T
+    assert light_of(load, capacity).tolist() == [0, 1, 1, 2, 0, 2, 3]
 
 
 def test_a_map_holds_the_series_of_its_day(region):

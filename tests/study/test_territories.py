@@ -231,3 +231,15 @@ def test_absent_health_staff_reduce_capacity(group):
     first = result.table("zone_runs").set_index("group")["first_saturated"]
     assert first.min() == result.runs["first_saturated"][0]
     assert first["b"] <= lights.xs("b", level="group").query("load > capacity").index[0]
+
+
+@pytest.mark.parametrize("group", ["zone", "age"])
+def test_a_town_without_its_structure_still_has_its_lights(group):
+    tables = {"care": {"load": "0.1 * D", "capacity": 12}, "economy": {"absent": ["D"]}, "initial": {"I": 60}}
+    result = epiloom.Study(model=DECLARED, population=TOWN | {"group": group}, **tables).run(
+        engine="ode", until=15
+    )
+    lights = result.table("lights")
+    assert lights.query("group == 'all'")["load"].to_numpy() == pytest.approx(0.1 * curve(result, "D"))
+    assert lights.query("group == 'b'")["capacity"].iloc[0] == 12
+    assert 6 < lights.query("group == 'b'")["capacity"].iloc[-1] < 11.9

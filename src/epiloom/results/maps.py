@@ -52,8 +52,8 @@ def zone_map(
     _zones(axes, found, top or 0.01)
     handles = [*_lights(axes, found), *_arrows(axes, found)]
     _labels(axes, found)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(*((0.1, 0.22) if len(found.zones) <= FEW_ZONES and found.outlines is None else (0.02, 0.03)))
+    axes.set_aspect("equal")
+    axes.margins(*((0.14, 0.2) if len(found.zones) <= FEW_ZONES and found.outlines is None else (0.02, 0.03)))
     axes.autoscale_view()
     axes.set_axis_off()
     if handles:
@@ -101,7 +101,7 @@ def _zones(axes: Axes, found: ZoneMap, top: float) -> None:
         [shape[2] for shape in shapes],
         cmap=LinearSegmentedColormap.from_list("ill", _SHADES),
         norm=Normalize(0, top),
-        edgecolor=figures.GREY,
+        edgecolor=figures.GREY if found.outlines is None else figures.INK,
         linewidth=0.6 if len(zones) < 1000 else 0.1,
     )
     patches.set_array(zones.loc[[shape[1] for shape in shapes], "share"].to_numpy())
@@ -196,7 +196,7 @@ def _labels(axes: Axes, found: ZoneMap) -> None:
         axes.annotate(
             "\n".join(lines),
             (row["x"], rim),
-            (0, side * (4 if found.outlines is None else 10)),
+            (0, side * (10 if few else 3)),
             textcoords="offset points",
             ha="center",
             va="bottom" if side > 0 else "top",

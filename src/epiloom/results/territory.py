@@ -28,10 +28,10 @@ AMBER_FROM = 0.7
 
 
 def light_of(load: Floats, capacity: Floats) -> Ints:
-    """An index into `LIGHTS`. Where nobody needs care the light is green, even without capacity."""
+    """An index into `LIGHTS`, or past it if a number is missing. Without load it is always green."""
     with np.errstate(all="ignore"):
-        used = np.round(np.where(load > 0, load / np.maximum(capacity, 0), 0), 12)
-    return (used >= AMBER_FROM).astype(np.int64) + (used >= 1)
+        used = np.round(np.where(load <= 0, 0, load / np.maximum(capacity, 0)), 12)
+    return np.where(np.isnan(used), len(LIGHTS), (used >= AMBER_FROM).astype(np.int64) + (used >= 1))
 
 
 def territory_tables(collectors: Mapping[str, Collector]) -> dict[str, Callable[[], pd.DataFrame]]:
@@ -84,7 +84,7 @@ def _lights(collector: Collector) -> dict[str, Any]:
         **{name: values.ravel() for name, values in zip(QUANTILES, local.load[2:], strict=True)},
         "capacity": means["capacity"],
         "saturated": means["saturated"],
-        "light": labels(LIGHTS, light_of(means["load"], means["capacity"])),
+        "light": labels([*LIGHTS, ""], light_of(means["load"], means["capacity"])),
     }
 
 

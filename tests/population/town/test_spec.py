@@ -148,6 +148,7 @@ def test_census_tables_by_zone(town, region, tmp_path):
     ("keys", "message"),
     [
         ({"size": None}, "a town needs people"),
+        ({"contacts": {"day": 3}}, "contacts: this key is for zones"),
         ({"size": 10**12}, "past the limit"),
         ({"layers": {"school": {}}}, "Choose from home, nursery"),
         ({"layers": {"home": {"contacts": 3}}}, "layers.home.contacts.*clique"),

@@ -150,9 +150,7 @@ def _inside(codes: Ints, labels: Sequence[str], zones: Zones, table: Table) -> A
     if not inside.any():
         raise table.error(None, "no flow joins two of the zones. Check that both tables use the same codes.")
     if not inside.all():
-        notice(
-            f"{table.name}: left out {np.count_nonzero(~inside):,} flows that start or end outside the zones."
-        )
+        notice(f"{table.name}: left out {np.count_nonzero(~inside):,} flow(s) with an end outside the zones.")
     return inside
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import PlainValidator, StrictInt, WithJsonSchema
+from pydantic import PlainValidator, StrictInt, WithJsonSchema, model_validator
 
 from epiloom.errors import StudyError, shown, under, unknown
 from epiloom.model.parameters import Parameters
@@ -72,6 +72,14 @@ class TownSpec(Section):
     group: Label | None = None
     age_bands: list[StrictInt] = [0, ADULT, 65]  # noqa: RUF012
     stay_home: Labels = []  # noqa: RUF012
+
+    @model_validator(mode="before")
+    @classmethod
+    def _contacts_go_by_layer(cls, table: Any) -> Any:
+        if isinstance(table, Mapping) and "contacts" in table:
+            fix = "Remove it, and set each layer's own: layers = { work = { contacts = 8 } }."
+            raise StudyError(f"this key is for zones and mixed populations. {fix}", ("contacts",))
+        return table
 
     def build(self, parameters: Parameters, inputs: Inputs, seed: int) -> NetworkPopulation:
         """The town, as the network engine runs it."""
