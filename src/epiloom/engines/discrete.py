@@ -12,7 +12,7 @@ ENGINE = Engine(
     name="discrete",
     summary="difference equations: the mean step of the chain binomial",
     populations=frozenset({"mixed", "zones"}),
-    features=FEATURES | {"fixed"},
+    features=FEATURES | {"fixed", "variables", "lags"},
     stochastic=False,
     whole_people=False,
     prepare=partial(Chain, law=MEAN),

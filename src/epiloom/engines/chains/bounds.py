@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from epiloom.engines.chains.rates import ROUNDED_ZERO, matters, refuse, refuse_rate, sound
 from epiloom.engines.chains.run import CLOCK, COUNTS, Run
 from epiloom.engines.wellmixed.tuning import update_rates
 from epiloom.expressions.intervals import enclose
-from epiloom.expressions.machine import ABS, IF, NOT, POWER, value
-from epiloom.support.jit import compact, inline
+from epiloom.expressions.machine import ABS, DIVIDE, IF, LIVING, MULTIPLY, NOT, POWER, TOTALS, value
+from epiloom.support.jit import compact, inline, step
 
 
 @inline
@@ -49,6 +51,10 @@ def _reads(run: Run, expression: int) -> int:
         operation, first = code[row, 0], reads[code[row, 2]]
         if operation == IF and not first:
             reads[code[row, 1]] = reads[code[row, 3 if run.system.registers[code[row, 2]] != 0.0 else 4]]
+        elif (operation in (MULTIPLY, DIVIDE) and _nought(run, code[row, 2])) or (
+            operation == MULTIPLY and _nought(run, code[row, 3])
+        ):
+            reads[code[row, 1]] = 0
         elif operation == NOT or (operation >= ABS and operation != POWER):
             reads[code[row, 1]] = first
         else:
@@ -58,7 +64,36 @@ def _reads(run: Run, expression: int) -> int:
     return reads[code[expression, 2]]
 
 
+@inline
+def _nought(run: Run, register: int) -> bool:
+    return not run.hazards.register_reads[register] and run.system.registers[register] == 0.0
+
+
 @compact
+def proportion(run: Run, rule: int) -> tuple[int, float]:
+    """If the rule of one group is now a constant times ``N`` or a total, as births are: that register and
+    the constant. If not, the constant is negative."""
+    code, registers, reads = run.system.code, run.system.registers, run.hazards.register_reads
+    expression = run.system.rule_code[rule, 0]
+    register = np.int64(code[expression, 2])
+    for row in range(code[expression, 1] - 1, code[expression, 0] - 1, -1):
+        if code[row, 1] == register:
+            operation, first, second = code[row, 0], code[row, 2], code[row, 3]
+            if operation == IF and not reads[first]:
+                register = second if registers[first] != 0.0 else code[row, 4]
+            elif operation == MULTIPLY and not reads[first]:
+                register = second
+            elif operation in (MULTIPLY, DIVIDE) and not reads[second]:
+                register = first
+    if not LIVING <= register < TOTALS + len(run.system.living):
+        return register, -1.0
+    held, registers[register] = registers[register], 1.0
+    constant = value(code, registers, expression)
+    registers[register] = held
+    return register, constant if constant < math.inf else -1.0
+
+
+@inline
 def bound(run: Run, changed: int) -> None:
     """Renew the ceilings of the rules that read what has `changed`: `COUNTS`, `CLOCK` or both."""
     for rule in run.system.moving_rules:
@@ -66,7 +101,7 @@ def bound(run: Run, changed: int) -> None:
             _bound_rule(run, rule)
 
 
-@compact
+@step
 def _bound_rule(run: Run, rule: int) -> None:
     book, system, hazards = run.book[0], run.system, run.hazards
     reads, floor, ceiling = hazards.rule_reads[rule], 0.0, 0.0

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from epiloom.engines.chains.bounds import bound, classify, finest
+from epiloom.engines.chains.bounds import bound, classify, finest, proportion
 from epiloom.engines.chains.draws import waiting
 from epiloom.engines.chains.ledger import advance, fail, going, happen, next_report, set_time, stream
 from epiloom.engines.chains.moves import act, lose_doses, next_dose, next_switch
@@ -31,8 +31,8 @@ from epiloom.engines.wellmixed.flows import next_phase, phase_at
 from epiloom.engines.wellmixed.system import DAY
 from epiloom.expressions.machine import LIVING
 from epiloom.measures.switchboard import EVERYWHERE, triggered
-from epiloom.support.jit import compact, inline, step
-from epiloom.support.randomness import Bits, bits, branch, uniform
+from epiloom.support.jit import compact, inline
+from epiloom.support.randomness import Bits, bits, uniform
 
 _BETWEEN_POLLS = 1 << 14  # events between looks at the stop flag
 _MOST_REFUSALS = 16  # in a row, before the window of the ceilings is narrowed
@@ -92,7 +92,7 @@ def _check_progress(run: Run) -> None:
         fail(run, TOO_LONG, 0.0)
 
 
-@step
+@compact
 def _walk(run: Run, horizon: float, most: int) -> bool:
     """As `sprint.stride`, for any system."""
     book, system = run.book[0], run.system
@@ -101,10 +101,13 @@ def _walk(run: Run, horizon: float, most: int) -> bool:
     for _ in range(most):
         set_time(run, book["due"])
         index = _pick_channel(run, uniform(choices, book["draws"]) * book["total"])
-        key = branch(places, book["draws"])
-        pool = pick_pool(run, index, uniform(key, 0))
-        cell = pick_cell(run, index, pool, uniform(key, 1))
-        kept = cell != NOBODY and uniform(key, 2) < chance(run, index, pool, cell)
+        pool = cell = np.int64(0)
+        if run.counts.shape[1] > 1 or zoned:
+            pool = pick_pool(run, index, uniform(places, 3 * book["draws"]))
+            cell = pick_cell(run, index, pool, uniform(places, 3 * book["draws"] + 1))
+        kept = cell != NOBODY
+        if kept and (book["reads"] or zoned):
+            kept = uniform(places, 3 * book["draws"] + 2) < chance(run, index, pool, cell)
         book["draws"], book["steps"] = book["draws"] + 1, book["steps"] + 1
         book["refusals"] = 0 if kept else book["refusals"] + 1
         if kept:
@@ -113,7 +116,7 @@ def _walk(run: Run, horizon: float, most: int) -> bool:
             if run.watches and triggered(system.board, system.code, system.registers, zone):
                 book["total"] = 0.0  # the rates are read once the measures have switched
                 return True
-        _catch_up(run, cell == NOBODY or book["draws"] % between_sums == 0)
+        _catch_up(run, cell == NOBODY or book["shifts"] > between_sums)
         book["total"] = _total(run, COUNTS)
         book["due"] = book["now"] + waiting(waits, book["draws"]) * (1.0 / book["total"])
         if (
@@ -134,13 +137,15 @@ def _pick_channel(run: Run, level: float) -> int:
     return chosen
 
 
-@compact
+@inline
 def _catch_up(run: Run, afresh: bool) -> None:
     """Bring the pools up to the transfers made since the last time."""
     book = run.book[0]
     if afresh or book["changes"] > RECENT or book["deserted"] != (run.system.registers[LIVING] <= 0.0):
         rebuild(run)
+        book["shifts"] = 0
     else:
+        book["shifts"] += book["changes"]
         for change in range(book["changes"]):
             shift(run, run.recent[change])
     book["changes"] = 0
@@ -214,6 +219,9 @@ def _fingerprint(run: Run) -> Bits:
     for rule in range(len(reads)):
         for cell in range(system.rates.shape[1]):
             digest = _digest(digest, -float(reads[rule]) if reads[rule] else system.rates[rule, cell])
+        if reads[rule]:
+            register, constant = proportion(run, rule)
+            digest = _digest(_digest(digest, float(register) if constant >= 0.0 else 0.0), constant)
     for number in system.mixing.flat:
         digest = _digest(digest, number)
     if len(system.destination):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,16 @@ from epiloom.engines.chains.run import (
     RECENT,
     TRANSFER,
     Hazards,
+    Past,
     Run,
     Seating,
 )
 from epiloom.engines.protocol import stop_flag
 from epiloom.engines.wellmixed.describe import Description
 from epiloom.engines.wellmixed.system import CONTACT, OUTSIDE, SURE, System
+from epiloom.errors import StudyError
 from epiloom.expressions.machine import LIVING, TIME
+from epiloom.expressions.program import Lag
 from epiloom.support.arrays import Floats, Ints
 from epiloom.support.limits import LIMITS, check_memory
 from epiloom.support.randomness import root_key
@@ -35,7 +39,7 @@ _HAZARD_SCRATCH = Hazards._fields.index("register_reads")
 _RUN_SCRATCH = Run._fields.index("book")
 
 
-def lay_out(description: Description, law: int, step: float) -> Run:
+def lay_out(description: Description, law: int, step: float, lags: Sequence[Lag]) -> Run:
     """A run to copy with `fresh`. Its batch is empty."""
     problem, system = description.problem, description.system
     states, cells, channels = len(system.compartment_of), len(system.sizes), len(system.channels)
@@ -54,6 +58,7 @@ def lay_out(description: Description, law: int, step: float) -> Run:
     return Run(
         system,
         _hazards(description, law in (EVENTS, POISSON)),
+        _past(description, step, lags),
         empty_batch(problem, 0),
         stop_flag(),
         law,
@@ -87,7 +92,8 @@ def lay_out(description: Description, law: int, step: float) -> Run:
 def fresh(run: Run) -> Run:
     """A copy for one thread, which shares all that does not change."""
     hazards = Hazards(*_copied(run.hazards, _HAZARD_SCRATCH))
-    return Run(*_copied(run, _RUN_SCRATCH))._replace(system=run.system.fresh(), hazards=hazards)
+    past = Past(*_copied(run.past, Past._fields.index("history")))
+    return Run(*_copied(run, _RUN_SCRATCH))._replace(system=run.system.fresh(), hazards=hazards, past=past)
 
 
 def _copied(fields: tuple[Any, ...], first: int) -> list[Any]:
@@ -125,6 +131,26 @@ def _exits(system: System) -> tuple[Ints, Ints]:
     return _ints(np.searchsorted(part[order], np.arange(3 * states + 1))), _ints(order)
 
 
+def _past(description: Description, step: float, lags: Sequence[Lag]) -> Past:
+    problem = description.problem
+    for lag in lags:
+        if not math.isclose(lag.delay / step, round(lag.delay / step), rel_tol=1e-9):
+            raise StudyError(
+                f"a lag of {lag.delay:g} is not a whole number of steps of {step:g}. Choose a step that "
+                'divides it, or engine = "ode".',
+                ("run", "step"),
+            )
+    most = math.ceil(problem.settings.until / step) + 1
+    rows = _ints([(lag.register, lag.source, min(round(lag.delay / step), most)) for lag in lags]).reshape(
+        -1, 3
+    )
+    depth = rows[:, 2].max(initial=0) + 1
+    check_memory(16.0 * len(rows) * depth, "The history of the lags", "Lengthen the step.", ("run", "step"))
+    initial = np.array([variable.initial for variable in problem.model.variables], dtype=float)
+    history = np.zeros((len(rows), depth))
+    return Past(problem.layout.first_variable, description.changes, initial, rows, history, 0.0 * initial)
+
+
 def _hazards(description: Description, by_events: bool) -> Hazards:
     system, layout = description.system, description.problem.layout
     seating = _seating(system, by_events)
@@ -137,21 +163,24 @@ def _hazards(description: Description, by_events: bool) -> Hazards:
     reads[TIME] = CLOCK
     width = int(seating.width.max()) if by_events else 0
     contacts = system.channels["contact"]
-    reactions = channels + int(terms[contacts[contacts >= 0]].sum()) if len(system.sizes) == 1 else 0
+    reactions = channels + terms[contacts[contacts >= 0]].sum() + states * sum(system.channels["source"] < 0)
     return Hazards(
         seating,
         weight_rule,
         reads,
         np.zeros(rules, dtype=np.int64),
-        *np.zeros((2, rules)),
+        np.zeros(rules),
+        np.zeros(rules),
         np.zeros(system.scale.shape[1]),
-        *np.zeros((3, channels, width)),
+        risk=np.zeros((channels, width)),
+        load=np.zeros((channels, width)),
+        heads=np.zeros((channels, width)),
         tree=np.zeros((channels, 2 * width)),
         shares=np.zeros(channels),
-        reactions=np.zeros(reactions, dtype=REACTION),
+        reactions=np.zeros(reactions if len(system.sizes) == 1 else 0, dtype=REACTION),
         tallies=np.ones(states + 2),
         marks=np.zeros(len(system.living) + 1, dtype=MARK),
-    )  # type: ignore[misc]
+    )
 
 
 def _seating(system: System, by_events: bool) -> Seating:

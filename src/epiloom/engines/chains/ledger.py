@@ -154,7 +154,7 @@ def credit(run: Run, entry: Any, people: float) -> None:
         entry["credited"] = people
 
 
-@step
+@compact
 def transfer(run: Run, entry: Any) -> None:
     """Make a transfer now, at a cost that does not grow with the cells."""
     book, system = run.book[0], run.system
@@ -165,9 +165,9 @@ def transfer(run: Run, entry: Any) -> None:
         add_people(system, run.counts, target, cell, people)
     credit(run, entry, people)
     run.batch.cases[book["row"]] += entry["case"] * people
-    kept = run.recent[book["changes"] % RECENT]
+    kept = run.recent[np.uint64(book["changes"]) % np.uint64(RECENT)]
     kept["source"], kept["target"], kept["cell"], kept["people"] = source, target, cell, people
-    book["changes"] += 1
+    book["changes"] += 1 if people == 1.0 else RECENT + 1  # a crowd would leave its rounding in the sums
     if len(system.workers):
         _accrue(run)
         book["idle"] += people * (_idleness(run, target, cell) - _idleness(run, source, cell))
@@ -218,7 +218,7 @@ def recount_work(run: Run, gradual: bool) -> None:
         book["idle"] = run.spare[0]
 
 
-@step
+@compact
 def note(run: Run) -> None:
     """Take note of peaks and of the end of infection, once all that happens together has."""
     book, registers, batch = run.book[0], run.system.registers, run.batch
@@ -248,6 +248,8 @@ def report(run: Run, counts: Floats) -> None:
     row, index = book["row"], book["report"]
     now = max(run.times[index], book["now"])
     record(run.system, counts, now, batch.counts[row, index], batch.time_on[row, index])
+    for variable in range(batch.variables.shape[2]):
+        batch.variables[row, index, variable] = run.system.registers[run.past.first_variable + variable]
     book["report"] += 1
 
 

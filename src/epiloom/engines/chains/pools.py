@@ -9,15 +9,18 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from epiloom.engines.chains.bounds import rate_now
 from epiloom.engines.chains.run import HOME, MEETING, RIDE, Run
 from epiloom.engines.wellmixed.flows import exposed
 from epiloom.engines.wellmixed.system import CONTACT, DAY, NIGHT, OUTSIDE, OWN_FLOW, SHARED_FLOW, TRANSPORT
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import compact, inline, step
+from epiloom.support.jit import compact, inline
 
 NOBODY = -1
+_NEVER = 1e-200  # a total rate under this is 0, so that the wait for an event stays finite
 _DRIFT = 1e-9  # what is left of a sum, as a share of the last thing taken from it, when it should be 0
 
 
@@ -68,7 +71,7 @@ def _idle(run: Run, channel: Any) -> bool:
     return not (meets and exposed(system, channel["source"], phase))
 
 
-@compact
+@inline
 def _weights_vary(run: Run, contact: int) -> bool:
     system, reads = run.system, 0
     if run.book[0]["reads"]:
@@ -98,18 +101,17 @@ def _roles(run: Run, channel: Any, state: int, cell: int) -> tuple[float, float,
 
 
 @inline
-def _nudge(sums: Floats, index: int, pool: int, change: float) -> None:
+def _nudge(sums: Floats, index: Any, pool: Any, change: float) -> None:
     after = sums[index, pool] + change
     sums[index, pool] = after if after > -_DRIFT * change else 0.0
 
 
-@step
+@compact
 def _seat(run: Run, index: int, cell: int, risk: float, load: float, heads: float, summing: bool) -> None:
     """Add to what a cell brings to each of its pools, and if `summing` mend the channel's tree."""
     hazards, seating, channel = run.hazards, run.hazards.seating, run.system.channels[index]
     grouping, tree = _grouping(run, channel), hazards.tree[index]
     first, last = seating.cell_offsets[grouping, cell], seating.cell_offsets[grouping, cell + 1]
-    many = risk != 0.0 and last - first > 2
     for place in range(first, last):
         pool = seating.pool[seating.cell_seats[place]]
         presence = _presence(run, grouping, pool, cell)
@@ -122,17 +124,36 @@ def _seat(run: Run, index: int, cell: int, risk: float, load: float, heads: floa
         if summing:
             node = seating.width[grouping] + pool
             tree[node] = _pool_rate(run, index, pool)
-            while node > 1 and not many:
+            while node > 1:
                 node >>= 1
                 tree[node] = tree[2 * node] + tree[2 * node + 1]
-    if summing and many:
-        _sum_up(tree, seating.width[grouping])
+
+
+@compact
+def _mingle(run: Run, index: int, cell: int, risk: float, load: float, heads: float) -> None:
+    """`_seat` for a contact between groups, where the people at risk of one are in the pools of all."""
+    hazards, channel = run.hazards, run.system.channels[index]
+    risks, loads, everyone, tree = hazards.risk, hazards.load, hazards.heads, hazards.tree[index]
+    width, mixing = hazards.seating.width[MEETING], run.system.mixing[channel["contact"]]
+    _nudge(loads, index, cell, load)
+    _nudge(everyone, index, cell, heads)
+    risk *= 1.0 if hazards.rule_reads[channel["rule"]] else run.system.rates[channel["rule"], cell]
+    row, column = np.uint64(index), np.uint64(cell)
+    for pool in range(np.uint64(len(mixing))):
+        _nudge(risks, row, pool, risk * mixing[pool, column])
+        tree[np.uint64(width) + pool] = _contact_rate(risks[row, pool], loads[row, pool], everyone[row, pool])
+    _sum_up(tree, width)
+
+
+@inline
+def _contact_rate(risk: float, load: float, heads: float) -> float:
+    return risk * load / heads if heads > 0.0 else 0.0
 
 
 @inline
 def _sum_up(tree: Floats, width: int) -> None:
     for node in range(width - 1, 0, -1):
-        tree[node] = tree[2 * node] + tree[2 * node + 1]
+        tree[np.uint64(node)] = tree[np.uint64(2 * node)] + tree[np.uint64(2 * node + 1)]
 
 
 @inline
@@ -140,7 +161,7 @@ def _pool_rate(run: Run, index: int, pool: int) -> float:
     hazards, channel = run.hazards, run.system.channels[index]
     risk, heads, kind = hazards.risk[index, pool], hazards.heads[index, pool], channel["kind"]
     if kind == CONTACT:
-        return risk * hazards.load[index, pool] / heads if heads > 0.0 else 0.0
+        return _contact_rate(risk, hazards.load[index, pool], heads)
     if kind == OWN_FLOW and heads > 0.0:
         return risk / heads
     if channel["source"] == OUTSIDE and (kind == OWN_FLOW or run.book[0]["deserted"]):
@@ -193,19 +214,29 @@ def _rebuild_channel(run: Run, index: int) -> None:
     _sum_up(hazards.tree[index], width)
 
 
-@step
+@compact
 def shift(run: Run, entry: Any) -> None:
     """Mend the sums after one transfer."""
-    channels, cell, people = run.system.channels, entry["cell"], entry["people"]
+    channels, cell, people = run.system.channels, np.int64(entry["cell"]), entry["people"]
     for index in range(len(channels)):
         channel = channels[index]
+        if channel["kind"] < CONTACT:
+            gained = people if channel["source"] == entry["target"] else 0.0
+            gained -= people if channel["source"] == entry["source"] else 0.0
+            if gained:
+                _seat(run, index, cell, gained, 0.0, 0.0, True)
+            continue
         old, new = _roles(run, channel, entry["source"], cell), _roles(run, channel, entry["target"], cell)
         risk, load, heads = new[0] - old[0], new[1] - old[1], new[2] - old[2]
-        if (risk != 0.0 or load != 0.0 or heads != 0.0) and not _idle(run, channel):
+        if (risk == 0.0 and load == 0.0 and heads == 0.0) or _idle(run, channel):
+            continue
+        if channel["kind"] == CONTACT and not _zoned(run) and (risk != 0.0 or run.counts.shape[1] < 8):
+            _mingle(run, index, cell, people * risk, people * load, people * heads)
+        else:
             _seat(run, index, cell, people * risk, people * load, people * heads, True)
 
 
-@compact
+@inline
 def _weight_level(run: Run, contact: int, levels: Floats) -> float:
     system, most = run.system, 0.0
     if not _weights_vary(run, contact):
@@ -215,7 +246,7 @@ def _weight_level(run: Run, contact: int, levels: Floats) -> float:
     return most
 
 
-@step
+@compact
 def weigh(run: Run, levels: Floats) -> float:
     """Fill `shares` with the rules that vary at these `levels`, and return the total rate."""
     system, hazards, total = run.system, run.hazards, 0.0
@@ -234,7 +265,7 @@ def weigh(run: Run, levels: Floats) -> float:
                 share /= max(among, 1.0)
         hazards.shares[index] = share
         total += share
-    return total
+    return 0.0 if total < _NEVER else total
 
 
 @inline

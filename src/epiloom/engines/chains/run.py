@@ -26,7 +26,7 @@ BOOK = np.dtype(
         *[(name, "u8") for name in ("key", "tuning")],
         *[(name, "i8") for name in ("row", "report", "listed", "moves", "changes", "logged", "steps")],
         *[(name, "i8") for name in ("fault", "rule", "draws", "refusals", "phase", "reactions")],
-        *[(name, "i8") for name in ("block", "ahead", "reads")],
+        *[(name, "i8") for name in ("block", "ahead", "reads", "shifts")],
         *[(name, "f8") for name in ("now", "value", "idle", "accrued", "founders", "due", "total")],
         *[(name, "f8") for name in ("opened", "closes")],
         *[(name, "?") for name in ("ill", "sprinting", "deserted", "dips", "open")],
@@ -82,9 +82,21 @@ class Hazards(NamedTuple):
     marks: Array  # of MARK, for each compartment and for outside
 
 
+class Past(NamedTuple):
+    """The variables and the lags of difference equations."""
+
+    first_variable: int  # their first register
+    changes: Ints  # for each variable, its rate of change as an expression
+    initial: Floats
+    lags: Ints  # rows of (register, the register that it follows, steps behind)
+    history: Floats  # (lags, steps), written round and round
+    drift: Floats  # what the step adds to each variable
+
+
 class Run(NamedTuple):
     system: System
     hazards: Hazards
+    past: Past
     batch: Batch
     stop: Array
 

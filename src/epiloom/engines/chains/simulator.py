@@ -23,6 +23,7 @@ from epiloom.engines.chains.run import (
 from epiloom.engines.protocol import stop_flag
 from epiloom.engines.wellmixed.describe import describe
 from epiloom.errors import StudyError
+from epiloom.expressions.program import Assembler
 from epiloom.measures.wiring import chatter_error
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array
@@ -48,8 +49,9 @@ class Chain:
             else problem.settings.step or 2.0 * max(problem.settings.until, 1.0)
         )
         self._kernel = steps.simulate if stepped else leaps.simulate
-        self._description = describe(problem, step=step if law in (BINOMIAL, MEAN) else None)
-        self._arrays = lay_out(self._description, law, step)
+        assembler = Assembler(problem.layout)
+        self._description = describe(problem, None, assembler, step if law in (BINOMIAL, MEAN) else None)
+        self._arrays = lay_out(self._description, law, step, assembler.lags)
 
     def simulate(self, first: int, count: int, stop: Array) -> Batch:
         return self._run(first, count, stop, 0).batch
@@ -75,7 +77,7 @@ class Chain:
             return crowded_error(run.step, value, now)
         if fault == EXPLODES:
             return StudyError(
-                f"the population or its rates explode: there are {value:.3g} people at time {now:g}, and no "
+                f"the model explodes: there are {value:.3g} people at time {now:g}, and no "
                 "end in sight. Check the arrivals and the rates, or lower run.until.",
                 ("model", "transitions"),
             )

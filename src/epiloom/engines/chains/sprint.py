@@ -1,4 +1,4 @@
-"""The exact chain of one group whose rates are constant between switches: the commonest, and the fastest.
+"""The exact chain of one group under mass action between switches: the commonest, and the fastest.
 
 Each rate is a constant times two counts. In the direct method every event waits for the rates that the last
 one changed, which leaves the processor idle. Here a *block* of events is drawn under ceilings that hold
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from epiloom.engines.chains.bounds import proportion
 from epiloom.engines.chains.draws import waiting
 from epiloom.engines.chains.ledger import happen, infected, set_time, stream
 from epiloom.engines.chains.run import CHOOSING, WAITING, Run
@@ -20,7 +21,7 @@ from epiloom.engines.wellmixed.system import CONTACT, OUTSIDE
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.measures.switchboard import EVERYWHERE, triggered
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import compact, inline, step
+from epiloom.support.jit import compact, inline
 from epiloom.support.randomness import uniform
 
 _LONGEST_BLOCK = 256
@@ -31,22 +32,39 @@ _LOOSE, _TIGHT = 1.2, 1.06  # the ceiling over the true rate at which a block is
 def line_up(run: Run) -> bool:
     """List the reactions that can happen under the measures in force, if the system is of this kind."""
     book, system = run.book[0], run.system
-    if run.counts.shape[1] > 1 or len(system.destination) or book["reads"]:
+    if run.counts.shape[1] > 1 or len(system.destination):
         return False
     one = len(run.counts) + 1
     book["reactions"], book["block"], book["open"] = 0, 1, False
     for index in range(len(system.channels)):
         channel = system.channels[index]
         rate, source, contact = system.rates[channel["rule"], 0], channel["source"], channel["contact"]
-        if channel["kind"] == CONTACT:
+        if run.hazards.rule_reads[channel["rule"]]:
+            if source != OUTSIDE or not _add_births(run, index):
+                return False
+        elif channel["kind"] == CONTACT:
             for term in range(system.term_offsets[contact], system.term_offsets[contact + 1]):
+                if run.hazards.rule_reads[system.terms[term, 1]]:
+                    return False
                 weight = system.mixing[contact, 0, 0] * system.rates[system.terms[term, 1], 0]
-                _add(run, index, rate * weight, source, system.terms[term, 0])
+                _add(run, index, rate * weight, np.int64(source), system.terms[term, 0])
         elif channel["kind"] < CONTACT or source == OUTSIDE:
             _add(run, index, rate, one if source == OUTSIDE else source, one)
         elif rate > 0.0:
             return False
     return True
+
+
+@compact
+def _add_births(run: Run, index: int) -> bool:
+    """Arrivals in proportion to a total are a reaction for each state in it."""
+    system = run.system
+    register, rate = proportion(run, np.int64(system.channels[index]["rule"]))
+    for state in range(len(run.counts) if rate >= 0.0 else 0):
+        compartment = system.compartment_of[state]
+        if register == TOTALS + compartment or (register == LIVING and system.living[compartment]):
+            _add(run, index, rate, state, len(run.counts) + 1)
+    return rate >= 0.0
 
 
 @compact
@@ -121,7 +139,7 @@ def _draw(reactions: Any, count: int, tallies: Floats, living: float, level: flo
     return place if (over < rate) & (living >= contact) else -1
 
 
-@step
+@compact
 def stride(run: Run, horizon: float, most: int) -> bool:
     """Make the event that is due and up to `most` in all, to `horizon`; stop and tell if a trigger holds."""
     book, system, reactions, tallies = run.book[0], run.system, run.hazards.reactions, run.hazards.tallies
@@ -146,7 +164,7 @@ def stride(run: Run, horizon: float, most: int) -> bool:
     return False
 
 
-@step
+@compact
 def sprint(run: Run, horizon: float, most: int) -> None:
     """The same events as `stride`, where no trigger, lost work or log has to see them one by one."""
     book, reactions, tallies, marks = (

@@ -28,6 +28,7 @@ from epiloom.engines.chains.ledger import (
 )
 from epiloom.engines.chains.moves import act, next_switch, switch
 from epiloom.engines.chains.parting import about, part, some_of, sum_exits
+from epiloom.engines.chains.past import drift, remember, start_past, vary
 from epiloom.engines.chains.rates import read_flows
 from epiloom.engines.chains.run import CROWDED, ONE_EVENT, STEPPING, Run
 from epiloom.engines.wellmixed.counting import tally
@@ -45,6 +46,7 @@ def simulate(arrays: Run, first: int, count: int) -> None:
     run = refer(arrays)
     for row in range(count):
         begin(run, first + row, row)
+        start_past(run)
         act(run, True)
         _run_steps(run)
         if not going(run):
@@ -69,6 +71,7 @@ def _run_steps(run: Run) -> None:
     plain = run.law == ONE_EVENT and not len(run.system.board) and not run.timed
     plain = plain and not len(run.system.destination)
     while book["now"] < run.until - run.slack and going(run):
+        remember(run, number)
         number += 1
         end = step_end(number, run.step, run.until, run.slack)
         full = number * run.step <= run.until + run.slack
@@ -80,6 +83,8 @@ def _run_steps(run: Run) -> None:
             still = not _one_event(run, uniform(key, number)) and plain
         else:
             _all_events(run, branch(key, number), full)
+            vary(run)
+            remember(run, number)
         if len(run.system.board):
             _act_at_end(run, end)
 
@@ -106,6 +111,7 @@ def _gather(run: Run, end: float) -> None:
         for index in range(len(flows)):
             for cell in range(flows.shape[1]):
                 flows[index, cell] += (stop - start) * later[index, cell]
+        drift(run, start, stop)
         advance(run, stop)
         if stop == end:
             return

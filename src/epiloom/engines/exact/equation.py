@@ -10,7 +10,7 @@ import numpy as np
 from epiloom.engines.batch import QUANTILES, STATISTICS, Batch, empty_batch
 from epiloom.engines.chains.simulator import fixed_step, in_discrete_time
 from epiloom.engines.exact.chain import Halted
-from epiloom.engines.exact.scope import check_states, master_cells, triggered_measures
+from epiloom.engines.exact.scope import check_calendar, check_states, master_cells, triggered_measures
 from epiloom.engines.exact.search import STARTS
 from epiloom.engines.exact.solution import Overflowed, Solution
 from epiloom.engines.exact.trackers import PRESENT, Tracker
@@ -30,12 +30,13 @@ class MasterEquation:
         self._step = fixed_step(problem) if in_discrete_time(problem) else None
         self._triggered = triggered_measures(problem)
         check_states(problem, _FIRST_NEWCOMERS)
+        check_calendar(problem)
         self._description = describe(problem, master_cells(problem))
         moves = [measure.move for measure in problem.measures if measure.move]
-        self._entered = {
-            each.target for each in (*problem.model.transitions, *moves) if each.target is not None
-        }  # type: ignore[attr-defined]
-        self._left = {each.source for each in (*problem.model.transitions, *moves)}  # type: ignore[attr-defined]
+        ends = [(each.source, each.target) for each in problem.model.transitions]
+        ends += [(move.source, move.target) for move in moves]
+        self._entered = {target for _, target in ends if target is not None}
+        self._left = {source for source, _ in ends}
 
     def solve(self, trackers: list[Tracker], read: Callable[[Solution], Outcome], stop: Array) -> Outcome:
         """What `read` makes of a solution. With arrivals the states have no end, so they are cut off, and
@@ -79,7 +80,7 @@ class MasterEquation:
                     exact[:, index, part, compartments + compartment] = self._entries(
                         solution, compartment, group
                     )
-            batch.time_on[0, index] = solution.calendar.time_on(max(solution.now, 0.0))
+            batch.time_on[0, index] = solution.calendar.time_on(solution.now)
             batch.time_on[0, index, solution.triggered] = solution.time_on
         exact = exact if groups > 1 else np.repeat(exact, 2, axis=2)
         batch.counts[0], batch.entries[0] = np.split(exact[0, :, :-1], 2, axis=2)
@@ -128,7 +129,7 @@ class MasterEquation:
         batch.starts[0], batch.first_start[0] = board["starts"], board["first_start"]
         batch.starts[0, solution.triggered] = solution.starts
         for place, measure in enumerate(solution.triggered):
-            chance = solution.probability @ solution.states.switch(place, STARTS)
+            chance = float(solution.probability @ solution.states.switch(place, STARTS))
             batch.first_start[0, measure] = since(
                 Tracker("started", place), chance if solution.starts[place] else 0
             )
@@ -138,7 +139,7 @@ def marginal(counts: Ints, probability: Floats) -> tuple[Ints, Floats]:
     """The values that `counts` spans, and the probability of each."""
     least = counts.min()
     chances = np.bincount(counts - least, probability)
-    return least + np.arange(len(chances)), chances
+    return least + np.arange(len(chances)), chances.astype(float)
 
 
 def _statistics(values: Ints, chances: Floats) -> Floats:

@@ -23,7 +23,7 @@ class Lots(NamedTuple):
 
     def repeated(self, copies: Ints) -> Lots:
         check_memory(copies.sum() * (8.0 * self.rows.shape[1] + 100), "This draw", "Move fewer people.")
-        return Lots(*[np.repeat(field, copies, axis=0) for field in self])
+        return Lots._make(np.repeat(field, copies, axis=0) for field in self)
 
 
 def starting_lots(description: Description, width: int) -> Lots:

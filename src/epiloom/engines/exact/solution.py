@@ -123,17 +123,24 @@ class Solution:
             return Passage(self.states, edges, nobody + enters, nobody + (group or 0), people, cases)
 
         if measure is not None:
-            self.cases += chance @ passage(None).cases
+            self.cases += float(chance @ passage(None).cases)
             self.entries[:, enters] += [chance @ passage(group).people for group in range(len(self.entries))]
         for tracker in list(self.laws):
             memory = tracker.memory(passage(tracker.group))
-            self._carry(
-                tracker, lambda law, memory=memory: jump(edges, memory, widened(law, memory.floor.max() + 1))
-            )  # type: ignore[misc]
+            self.laws[tracker] = widened(self.laws[tracker], memory.floor.max() + 1)
+            self._carry(tracker, memory, lambda own, law: jump(edges, own, law))
 
     def _explore(self) -> None:
         self.chain, self._idle = self.surveyor.explore(self.states)
-        self.states, settings = self.chain.states, self._problem.settings
+        self.states = self.chain.states
+        self._memories = {tracker: tracker.memory(self.chain) for tracker in self.laws}
+        self._drop_costly_trackers()
+        for tracker, law in self.laws.items():
+            self.laws[tracker] = widened(law, self._memories[tracker].floor.max() + 1, len(self.states))
+
+    def _drop_costly_trackers(self) -> None:
+        """Keep the cheapest, as far as the rest of the run can afford them at this span's cost."""
+        settings = self._problem.settings
         rates = self.surveyor.rates_at(0.5 * (self.now + self.calendar.next)) if self._varying else None
         leaving = np.bincount(self.chain.origin, self.chain.edges.weight if rates is None else rates)
         rest = settings.until - self.now
@@ -141,17 +148,12 @@ class Solution:
             rest / self._step if self._step else rest * (leaving.max(initial=0) + 15 / settings.report_every)
         )
         effort = (len(self.states) + len(self.chain.origin)) * terms * (4 if self._varying else 1)
-        self._memories = {tracker: tracker.memory(self.chain) for tracker in self.laws}
         sizes = {tracker: self._size(tracker, rates) for tracker in self.laws}
         planned = self._spent
         for tracker in sorted(sizes, key=sizes.__getitem__):
             needed = tracker.kind in ("present", "started", "cases")
             planned += 0 if needed else effort * (sizes[tracker] + 6)
-            if needed or (planned <= _AFFORDABLE and sizes[tracker] * len(self.states) <= _LARGEST_LAW):
-                self.laws[tracker] = widened(
-                    self.laws[tracker], self._memories[tracker].floor.max() + 1, len(self.states)
-                )
-            else:
+            if not needed and (planned > _AFFORDABLE or sizes[tracker] * len(self.states) > _LARGEST_LAW):
                 del self.laws[tracker]
         self._spent += (planned - self._spent) * (self.calendar.next - self.now) / (rest or 1.0)
 
@@ -200,22 +202,22 @@ class Solution:
         entering, columns = chain.enters >= 0, self.entries.shape[1]
         places = chain.group[entering] * columns + chain.enters[entering]
         self.entries += np.bincount(places, taken[entering], self.entries.size).reshape(self.entries.shape)
-        self.cases += taken @ chain.cases
-        self.work_lost += spent @ self._idle
+        self.cases += float(taken @ chain.cases)
+        self.work_lost += float(spent @ self._idle)
         self.time_on += [spent @ self.states.switch(place, ACTING) for place in range(len(self.triggered))]
         self._count_starts(self.states, chain, taken)
         for tracker in self.laws.keys() - {PRESENT}:
-            self._carry(tracker, lambda law, own=self._memories[tracker]: method(piece, own, law)[0])  # type: ignore[misc]
+            self._carry(tracker, self._memories[tracker], lambda own, law: method(piece, own, law)[0])
 
     def _count_starts(self, before: States, passage: Passage, taken: Floats) -> None:
         for place in range(len(self.triggered)):
             was, now = before.switch(place, ACTING), passage.states.switch(place, ACTING)
             self.starts[place] += taken @ (now[passage.edges.target] & ~was[passage.origin])
 
-    def _carry(self, tracker: Tracker, onwards: Callable[[Floats], Floats]) -> None:
+    def _carry(self, tracker: Tracker, memory: Memory, onwards: Callable[[Memory, Floats], Floats]) -> None:
         """A count that reaches the last column of its law is done again with more."""
         law = self.laws[tracker]
-        while (after := onwards(law))[:, 0, -1].sum() > 1e-13 and tracker.counts:
+        while (after := onwards(memory, law))[:, 0, -1].sum() > 1e-13 and tracker.counts:
             if tracker != CASES and law.size > _LARGEST_LAW:
                 del self.laws[tracker]
                 return

@@ -10,7 +10,7 @@ import numpy as np
 from epiloom.engines.exact.chain import Passage
 from epiloom.engines.exact.propagation import Memory
 from epiloom.engines.exact.search import STARTS
-from epiloom.support.arrays import Floats, Ints
+from epiloom.support.arrays import Array, Floats, Ints
 
 Kind = Literal["present", "started", "peak", "entered", "entries", "cases"]
 
@@ -45,6 +45,7 @@ class Tracker:
 
     def memory(self, passage: Passage) -> Memory:
         states, added = passage.states, np.zeros(len(passage.enters))
+        floor: Array
         floor, aging = np.zeros(len(states)), np.ones(len(states), dtype=bool)
         if self.kind == "present":
             aging = states.ill == 0
