@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiloom.engines.contagion.build_moves import _priority as priority_ranks
 from epiloom.errors import StudyError
 from epiloom.expressions.tree import On
 from epiloom.measures.measure import Measure, Timing
 from epiloom.networks.build import combined
 from epiloom.population.kinds import Links, NetworkPopulation, Pools
+from epiloom.population.priority import priority_ranks
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array, Ints
 from epiloom.support.notices import notice

@@ -208,6 +208,11 @@ def _move_on(solver: Solver) -> None:
             work.trends[0, register] = at_share(work.trends, register, share)
         run["stale"] = True
     copy(work.reached, work.state)
+    if solver.plan.step == 0.0 and run["negative_state"] < 0:
+        state, noise = work.state, -10.0 * solver.plan.tolerance
+        for at in range(solver.plan.first_variable):
+            if 0.0 > state[at] > noise * work.floors[at]:  # or it could seed an epidemic of negative people
+                state[at], run["stale"] = 0.0, True
     for at in range(first_tally, len(work.state)):
         work.pending[at - first_tally] += work.state[at]
         work.floors[at] += abs(work.state[at])  # its error is measured against its total so far

@@ -10,7 +10,7 @@ from __future__ import annotations
 from epiloom.engines.solver.state import Solver
 from epiloom.engines.wellmixed.flows import exposed
 from epiloom.engines.wellmixed.system import CONTACT, SPONTANEOUS
-from epiloom.support.arrays import Floats, Ints
+from epiloom.support.arrays import Floats
 from epiloom.support.jit import compact, inline, step
 
 
@@ -41,17 +41,24 @@ def fill_from_hazards(solver: Solver, width: float) -> None:
 
 
 @step
-def factor(blocks: Floats, pivots: Ints) -> None:
-    """Gaussian elimination with row exchanges, in place. Models are sparse, so zeros are skipped."""
-    size = blocks.shape[1]
+def factor(solver: Solver, scales: Floats) -> None:
+    """Gaussian elimination in place, with `scales` as scratch. Models are sparse, so zeros are skipped.
+
+    Pivots are compared relative to their unknowns: else the rounding of large counts would swamp a trough.
+    """
+    work, size = solver.work, solver.work.blocks.shape[1]
+    blocks, pivots = work.blocks, work.pivots
     for block in range(len(blocks)):
         matrix = blocks[block]
+        for row in range(size):
+            at = row * len(blocks) + block
+            scales[row] = 1.0 / (abs(work.reached[at]) + work.floors[at])
         for column in range(size):
             best = column
             for row in range(column + 1, size):
-                if abs(matrix[row, column]) > abs(matrix[best, column]):
+                if abs(matrix[row, column]) * scales[row] > abs(matrix[best, column]) * scales[best]:
                     best = row
-            pivots[block, column] = best
+            pivots[block, column], scales[best] = best, scales[column]
             for later in range(column, size):
                 matrix[best, later], matrix[column, later] = matrix[column, later], matrix[best, later]
             for row in range(column + 1, size):

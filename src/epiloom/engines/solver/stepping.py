@@ -7,6 +7,7 @@ import math
 from epiloom.engines.solver.field import slope
 from epiloom.engines.solver.newton import divide, factor, fill_from_hazards, is_whole
 from epiloom.engines.solver.state import SLOPES, STIFF, Solver
+from epiloom.engines.wellmixed.flows import NOBODY
 from epiloom.support.arrays import Floats
 from epiloom.support.jit import compact, inline, step
 
@@ -115,6 +116,10 @@ def _linearise(solver: Solver, time: float, width: float, change: Floats) -> Non
     if not whole:
         fill_from_hazards(solver, width)
     for at in range(0 if whole else plan.first_variable, plan.first_tally if whole else plan.first_pair):
+        if at < plan.first_variable and _is_empty(solver, at % len(solver.system.sizes)):
+            for row in range(plan.first_tally):  # a share of nobody has no derivative
+                work.blocks[0, row, at] = row == at
+            continue
         kept = point[at]
         point[at] += 1e-7 * (abs(kept) + max(work.floors[at], plan.floor))
         slope(solver, time, point, work.spare)
@@ -124,7 +129,18 @@ def _linearise(solver: Solver, time: float, width: float, change: Floats) -> Non
                 work.blocks[0, row, at] = (row == at) - scale * (work.spare[row] - change[row])
         else:
             work.diagonal[at - plan.first_variable] = 1.0 - scale * (work.spare[at] - change[at])
-    factor(work.blocks, work.pivots)
+    factor(solver, work.spare)
+
+
+@inline
+def _is_empty(solver: Solver, cell: int) -> bool:
+    cells, living = len(solver.system.sizes), 0.0
+    for state in range(len(solver.system.compartment_of)):
+        living += (
+            solver.work.reached[state * cells + cell]
+            * solver.system.living[solver.system.compartment_of[state]]
+        )
+    return abs(living) <= NOBODY
 
 
 @inline

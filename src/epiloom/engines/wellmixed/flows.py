@@ -20,6 +20,8 @@ from epiloom.engines.wellmixed.system import (
 from epiloom.support.arrays import Floats
 from epiloom.support.jit import compact, inline, step
 
+NOBODY = 1e-9
+"""A pool of fewer people is empty: in equations, its shares would be ratios of rounding errors."""
 _HEADS, _LOAD = 0, 1  # rows of `scratch`
 
 
@@ -86,7 +88,7 @@ def exposed(system: System, state: int, phase: int) -> bool:
 
 @inline
 def _share(part: float, whole: float) -> float:
-    return part / whole if whole > 0.0 else 0.0
+    return part / whole if whole > NOBODY else 0.0
 
 
 @inline
