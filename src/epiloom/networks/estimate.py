@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "none"
-        if not self.error > 0:
+        if not self.error > 1e-12:
             return f"{self.value:.4g}"
         decimals = min(max(1 - math.floor(math.log10(self.error)), 0), 8)
         return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
