@@ -54,6 +54,14 @@ def test_a_running_total_against_a_compartment(sir, outbreak):
     assert estimates(epiloom.fit(study)) == TRUTH
 
 
+def test_a_parameter_that_only_a_keyword_names(sir, outbreak):
+    data = outbreak().assign(cases=lambda days: 0.5 * days["cases"])
+    study = sir(data, parameters={"beta": 0.5, "gamma": 0.2})
+    found = epiloom.fit(study, observe={"cases": "rho * new_I"}, estimate={"rho": [0, 1]}, samples=20)
+    assert estimates(found) == pytest.approx({"rho": 0.5}, rel=1e-4)
+    assert len(found.study.run().runs) == 20
+
+
 def test_times_between_days(sir, outbreak):
     data = pd.DataFrame({"time": np.arange(1, 51) / 4, "cases": outbreak()["cases"]})
     assert estimates(epiloom.fit(sir(data))) == pytest.approx({"beta": 2, "gamma": 0.8}, rel=1e-4)

@@ -38,6 +38,11 @@ def test_a_window_by_hand():
     )
 
 
+def test_a_lone_column_is_read_as_days(caplog):
+    alone = epiloom.rt(pd.Series(DAYS), serial_interval=INTERVAL)
+    assert alone.windows.equals(rt(DAYS).windows) and "read as days" in caplog.text
+
+
 def test_steady_growth_by_day_by_week_and_with_gaps():
     cases = 1e4 * np.exp(0.05 * DAYS)
     exact = 1 / (np.exp(-0.05 * np.arange(4)) @ INTERVAL)

@@ -73,4 +73,6 @@ def _print(found: dict[str, Any]) -> None:
 
 
 def _digits(value: float | None) -> str:
+    if isinstance(value, int):
+        return str(value)
     return "-" if value is None else f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"

@@ -16,7 +16,7 @@ def about_optimum(optimum: Optimum, ends: Floats) -> Iterator[str]:
     """`ends` are the intervals in the cube."""
     names, unit = optimum.objective.unknowns.names, optimum.best.unit
     idle = (np.diag(optimum.information) < UNIFORM_PRECISION / 10) & (ends[:, 1] - ends[:, 0] > 0.9)
-    for index in np.flatnonzero(idle):
+    for index in np.flatnonzero(idle).tolist():
         yield (
             f"The reports say nothing about {names[index]}: any value within its bounds fits as "
             "well. Check that it acts on what is observed, or fix it."

@@ -122,7 +122,8 @@ def _recovery(roles: dict[str, Series], problem: Problem) -> tuple[float, float]
     if "active" in roles:
         active = np.interp(began, roles["active"].times, roles["active"].values, left=np.nan)
     else:
-        active = sum(start.count for start in problem.starts if start.compartment in problem.model.infected)
+        ill = [start.count for start in problem.starts if start.compartment in problem.model.infected]
+        active = np.full(len(began), float(sum(ill)))
         for role, sign in (("cases", 1), ("recoveries", -1), ("deaths", -1)):
             if role in roles:
                 active = active + sign * _so_far(roles[role], began)

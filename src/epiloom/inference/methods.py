@@ -136,6 +136,7 @@ def by_chains(setup: Setup, each: Each) -> Estimate:
         "acceptance": chains.acceptance,
         "steps": chains.steps,
         "walkers": chains.values.shape[1],
+        "seed": setup.plan.seed,
         **_about_noise(setup, noise),
     }
     draws = Draws(random.choice(values, setup.spec.samples or SAMPLES))
@@ -169,6 +170,7 @@ def by_simulation(setup: Setup, each: Each) -> Estimate:
         "simulations": simulations,
         "effective_samples": effective,
         "tolerance": float(found.distances.max()),
+        "seed": setup.plan.seed,
     }
     return Estimate(
         middle,

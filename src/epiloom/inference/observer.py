@@ -79,7 +79,7 @@ class _AtTimes(Settings):
     grid: tuple[float, ...] = ()
 
     @property
-    def times(self) -> Floats:  # type: ignore[override]
+    def times(self) -> Floats:
         return np.array(self.grid)
 
 

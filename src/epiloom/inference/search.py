@@ -208,11 +208,11 @@ def optimise(
 
 def _promising(
     objective: Objective, count: int, tried: int, random: np.random.Generator, each: Each
-) -> Floats:
+) -> list[Floats]:
     """The best `count` of `tried` times as many points."""
     points = objective.unknowns.spread(count * tried, random)
-    costs = np.array(each(objective.cost, points))
-    return points[[index for index in np.argsort(costs)[:count] if costs[index] < _FAILED**2]]
+    costs = np.array(each(objective.cost, list(points)))
+    return [points[index] for index in np.argsort(costs)[:count] if costs[index] < _FAILED**2]
 
 
 def at_best(found: list[Point], objective: Objective) -> int:

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from epiloom.errors import StudyError, shown, under
+from epiloom.expressions.parser import IDENTIFIER
 from epiloom.inference.observer import Observer, Target, bind_target
 from epiloom.inference.unknowns import Unknowns
-from epiloom.model.parameters import Parameters
+from epiloom.model.parameters import Parameters, check_name
 from epiloom.readers.cases import Series, day_number
 from epiloom.study.fit_spec import FitSpec
 from epiloom.study.plan import Plan
@@ -175,7 +176,7 @@ def _unknowns(spec: FitSpec, plan: Plan, scenario: str) -> tuple[Unknowns, dict[
     bounds = []
     for name, pair in estimate.items():
         key = ("fit", "estimate", name)
-        _check_unknown(name, plan, scenario)
+        _check_unknown(name, plan, scenario, spec)
         low, high = (numbers.time(bound, key) for bound in pair)
         if not low < high:
             raise StudyError(
@@ -190,12 +191,16 @@ def _unknowns(spec: FitSpec, plan: Plan, scenario: str) -> tuple[Unknowns, dict[
     return unknowns, guess
 
 
-def _check_unknown(name: str, plan: Plan, scenario: str) -> None:
+def _check_unknown(name: str, plan: Plan, scenario: str, spec: FitSpec) -> None:
     key = ("fit", "estimate", name)
     if name in plan.model.compartments:
         fix = f'Write {name} = "{name}0" under [initial], and estimate {name}0.'
         raise StudyError(f"{name} is a compartment, and only parameters are estimated. {fix}", key)
-    plan.declared.check_parameter(name, key)
+    observed = any(name in IDENTIFIER.findall(observation.value) for observation in spec.observe.values())
+    if observed:
+        check_name(name, key)
+    else:
+        plan.declared.check_parameter(name, key)
     if isinstance(groups := plan.declared.parameters.get(name), Mapping):
         first = next(iter(groups))
         fix = (

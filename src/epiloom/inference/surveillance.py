@@ -146,7 +146,9 @@ def rt(
         interval = interval_from(serial_interval, settings.serial_mean, settings.serial_sd)
         if deaths is not None and count is None:
             raise StudyError("with `deaths`, the column of cases must be named too. Give `count`.")
-        found = spec.series([str(name) for name in (count, deaths, recovered) if name is not None])
+        found = spec.series(
+            [str(name) for name in (count, deaths, recovered) if name is not None], in_order=True
+        )
         series = next(iter(found.values()))
         _doubt_totals(series)
         windows = cori(series, interval, settings.window, settings.prior_shape, settings.prior_scale)

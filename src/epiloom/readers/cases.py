@@ -115,13 +115,30 @@ class CaseSpec(TableSpec):
     absent: Literal["gap", "zero"] = "gap"
 
     def series(
-        self, counts: Sequence[str], inputs: Inputs | None = None, *, signed: bool = False
+        self,
+        counts: Sequence[str],
+        inputs: Inputs | None = None,
+        *,
+        signed: bool = False,
+        in_order: bool = False,
     ) -> dict[str, Series]:
-        """The named columns, or with no names the only column of numbers. `signed` allows negative values."""
+        """The named columns, or with no names the only column of numbers.
+
+        `signed` allows negative values, and `in_order` a lone column with a row for each day.
+        """
         if self.date is not None and self.time is not None:
             raise StudyError("`date` and `time` both name the column that says when. Keep one.")
         source = inputs.path(self.file) if inputs and isinstance(self.file, str) else self.file
         table = self.table(source, expected=[self.date, self.time, *counts])
+        if in_order and len(table.columns) == 1 and self.date is None and self.time is None:
+            notice(f"{table.name} has no dates, so its rows were read as days 1, 2, 3, ...")
+            name, values = (
+                table.columns[0],
+                table.numbers(counts[0] if counts else 1, missing=True, low=0, counts=True),
+            )
+            days = pd.DataFrame({"time": np.arange(1, len(values) + 1), name: values})
+            table = Table.from_frame(days, table.name)
+            counts = [name, *counts[1:]]
         found = gather(table, counts, self.date, self.time, zero=self.absent == "zero", filtered=self.filter)
         cumulative = self._cumulative(table, list(found))
         return {

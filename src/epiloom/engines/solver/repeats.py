@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from epiloom.engines.batch import Batch, empty_batch
@@ -29,7 +31,8 @@ class Repeats:
         work = work_for(described, plan, equations.pairs, equations.start, 1)
         self._solver = Solver(system, methods(None), equations.links, equations.pairs, plan, work, batch)
         own = [part for part, shared in zip(system, described.system, strict=True) if part is not shared]
-        self._wiped = [(array, array.copy()) for array in (*own, *work, *batch) if array.size]
+        arrays: list[Any] = [*own, *work, *batch]
+        self._wiped = [(array, array.copy()) for array in arrays if array.size]
         self._variables = work.state[plan.first_variable : plan.first_pair]
         self._solve = solve
         self._plain = not plan.step and not len(plan.lag_delays)
