@@ -64,35 +64,15 @@ def bundled(problem: Problem, population: NetworkPopulation) -> Bundles:
     states = Channels(problem.model, len(population.groups), (), Assembler(problem.layout), None).first_state[
         -1
     ]
-    degrees = [np.bincount(end, minlength=population.size) for kind in kinds for end in _ends(kind)]
+    degrees: list[Ints] = [
+        np.bincount(end, minlength=population.size) for kind in kinds for end in _ends(kind)
+    ]
     cell_of, example = _classes(problem, population, degrees, ranks, len(kinds) * states**2)
     sizes = np.bincount(cell_of).astype(float)
 
-    bands: dict[Band, int] = {}
-    ends, sources, targets, links, first_kind = [np.zeros(0, dtype=END)], [], [], [], 0
-    for kind in kinds:
-        for reach, source, target, count, weight in _bundles(kind, cell_of, len(sizes), radii):
-            for dropped_by, share in _fates(problem, kind.layer):
-                band = bands.setdefault(Band(kind.layer, reach, dropped_by), len(bands))
-                both = np.zeros((2, len(count)), dtype=END)
-                both["cell"], both["other"], both["layer"] = (source, target), (target, source), band
-                both["kind"] = [[first_kind], [first_kind + kind.directed]]
-                both["first"] = (sum(map(len, links)) + np.arange(len(count))) * states**2
-                both["stride"], both["other_stride"] = [[states], [1]], [[1], [states]]
-                both["weight"] = (weight * (not kind.directed), weight)
-                ends.append(both.ravel())
-                sources.append(source)
-                targets.append(target)
-                links.append(count * share)
-        first_kind += len(_ends(kind))
-    table = np.concatenate(ends)
-    table = table[np.argsort(table["cell"], kind="stable")]
-    check_memory(
-        80.0 * len(table) * states**2,
-        "The pair approximation",
-        'Use engine = "meanfield".',
-        ("run", "engine"),
-    )
+    bands, ends, links = _lay_out(problem, kinds, cell_of, radii, states)
+    size, fix = 160.0 * len(links) * states**2, 'Use engine = "meanfield".'
+    check_memory(size, "The pair approximation", fix, ("run", "engine"))
     cells = Cells(
         groups_of(population)[example],
         sizes,
@@ -102,12 +82,35 @@ def bundled(problem: Problem, population: NetworkPopulation) -> Bundles:
             index: np.round(np.bincount(cell_of, rank) / sizes).astype(np.int64)
             for index, rank in ranks.items()
         },
-        factors=band_factors(problem.measures, list(bands)),
+        factors=band_factors(problem.measures, bands),
     )
+    table = ends.ravel()[np.argsort(ends["cell"].ravel(), kind="stable")]
     offsets = np.searchsorted(table["cell"], np.arange(len(sizes) + 1)).astype(np.int64)
-    none = np.zeros(0, dtype=np.int64)
     pairs = Pairs(table, offsets, _closure(degrees, cell_of, sizes))
-    return Bundles(cells, pairs, *[np.concatenate([none, *parts]) for parts in (sources, targets, links)])
+    return Bundles(cells, pairs, ends["cell"][0], ends["cell"][1], links)
+
+
+def _lay_out(
+    problem: Problem, kinds: list[_Kind], cell_of: Ints, radii: list[float], states: int
+) -> tuple[list[Band], Array, Floats]:
+    """The bands, the two ends of every bundle, and the links in each."""
+    bands: dict[Band, int] = {}
+    parts, links, first_kind = [np.zeros((2, 0), dtype=END)], [np.zeros(0)], 0
+    for kind in kinds:
+        for reach, source, target, count, weight in _bundles(kind, cell_of, int(cell_of.max()) + 1, radii):
+            for dropped_by, share in _fates(problem, kind.layer):
+                both = np.zeros((2, len(count)), dtype=END)
+                both["cell"], both["other"] = (source, target), (target, source)
+                both["layer"] = bands.setdefault(Band(kind.layer, reach, dropped_by), len(bands))
+                both["kind"] = [[first_kind], [first_kind + kind.directed]]
+                both["weight"] = (weight * (not kind.directed), weight)
+                parts.append(both)
+                links.append(count * share)
+        first_kind += 1 + kind.directed
+    ends = np.concatenate(parts, axis=1)
+    ends["first"] = np.arange(ends.shape[1]) * states**2
+    ends["stride"], ends["other_stride"] = [[states], [1]], [[1], [states]]
+    return list(bands), ends, np.concatenate(links)
 
 
 def _kinds(name: str, layer: Links, radii: list[float]) -> Iterator[_Kind]:

@@ -33,7 +33,7 @@ def flattened(problem: Problem, population: NetworkPopulation) -> tuple[Problem,
     ranks = move_ranks(problem, population, "ode")
     travellers = _travellers(problem, population)
     workplace = _workplaces(problem, population)
-    home = town.home if town and _reads_zones(problem) else None
+    home = _named_homes(problem, town) if town else None
     traits: list[Array | None] = [
         group_of,
         home,
@@ -74,7 +74,10 @@ def flattened(problem: Problem, population: NetworkPopulation) -> tuple[Problem,
         cells,
         travellers=limited,
         workers=_shares(town.occupation_of, max(1, len(town.occupations)), cell_of, sizes),
-        staff=_shares(staff, len(town.territory.ids), cell_of, sizes),
+        censuses={
+            name: _shares(staff if name == "staff" else town.home, len(town.territory.ids), cell_of, sizes)
+            for name in problem.zone_censuses
+        },
     )
     return replace(problem, measures=tuple(measures), model=_home_bound(problem.model, town)), cells
 
@@ -95,9 +98,11 @@ def _layers(
     return bands, matrices
 
 
-def _reads_zones(problem: Problem) -> bool:
-    by_start = any(start.zone is not None for start in problem.starts)
-    return by_start or "zone" in problem.layout.censuses or any(each.zones for each in problem.measures)
+def _named_homes(problem: Problem, town: Commuting) -> Ints:
+    """Each person's zone if a start or a measure names it, or -1."""
+    named = {start.zone for start in problem.starts if start.zone is not None}
+    named.update(zone for measure in problem.measures for zone in measure.zones or ())
+    return np.where(np.isin(town.home, list(named)), town.home, -1)
 
 
 def _place(name: str, names: Sequence[str]) -> int:

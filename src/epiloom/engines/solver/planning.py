@@ -135,4 +135,4 @@ def work_for(described: Description, plan: Plan, pairs: Pairs, unknowns: Floats,
         diagonal=np.ones(0 if whole else len(plan.changes)),
         history=np.zeros((segments, FIRST_TERM + TERMS * lags)),
         cursors=np.zeros((lags, 2), dtype=np.int64),
-    )  # type: ignore[misc]
+    )

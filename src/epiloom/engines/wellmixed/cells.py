@@ -25,8 +25,8 @@ class Cells:
     matrices: Sequence[Floats] = ()  # for each layer; row = who is at risk
     zones: ZonesPopulation | None = None
     # What only cells made from a network or a town have.
-    zone_of: Ints | None = None
-    staff: Floats | None = None  # (zones, cells): the share of a cell who are a zone's health staff
+    zone_of: Ints | None = None  # -1 for a cell of several zones that no measure or start names
+    censuses: Mapping[str, Floats] = field(default_factory=dict)  # (zones, cells): each one's share of a cell
     workers: Floats | None = None  # (occupations, cells)
     cell_of: Ints | None = None  # for each person
     workplace: Array | None = None  # the name of the layer in which each cell works; by default "work"

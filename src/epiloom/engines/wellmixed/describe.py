@@ -136,12 +136,11 @@ def _censuses(layout: Layout, cells: Cells) -> tuple[Ints, Ints, Floats, Ints]:
         return np.zeros(count + 1, dtype=np.int64), _ints(()), np.zeros(0), np.zeros((0, 3), dtype=np.int64)
     members, registers, weights = [], [], []
     for census in layout.censuses:
-        if census == "staff" and cells.staff is not None:
-            part, member = np.nonzero(cells.staff)
-            weight = cells.staff[part, member]
+        if census in cells.censuses:
+            part, member = np.nonzero(cells.censuses[census])
+            weight = cells.censuses[census][part, member]
         else:
-            part = cells.group_of if census == "group" or cells.zone_of is None else cells.zone_of
-            member, weight = np.arange(count), np.ones(count)
+            part, member, weight = cells.group_of, np.arange(count), np.ones(count)
         members.append(member)
         registers.append(layout.first_of(census) + _ints(part) * layout.part_width)
         weights.append(weight)
