@@ -18,8 +18,6 @@ from epiloom.expressions.machine import value
 from epiloom.support.jit import compact, inline, raised
 from epiloom.support.randomness import branch
 
-_HEADROOM = 2.0
-_FEW_EVENTS = 0.05  # in the whole run: a rate that creeps up from 0 raises its bound to this at once
 _SLACK = 4.0
 
 
@@ -54,8 +52,9 @@ def review_bounds(run: Run) -> bool:
     for gauge in range(len(gauges.bounds)):
         rate, bound = current_rate(run, gauge), gauges.bounds[gauge]
         if rate > bound:
-            least = _FEW_EVENTS / max(run.until, 1.0) if rate < 1e-12 else 0.0
-            gauges.bounds[gauge], moved = max(rate, min(_HEADROOM * bound, 1e308), least), True
+            # A rate that creeps up from 0 gets at once a bound that gives someone an event or so in the run.
+            least = 0.25 * gauges.headroom / max(run.until, 1.0) if rate < 1e-12 else 0.0
+            gauges.bounds[gauge], moved = max(rate, min(gauges.headroom * bound, 1e308), least), True
         elif wasteful and _SLACK * rate < bound:
             gauges.bounds[gauge], moved = rate, True
     if moved or wasteful:
@@ -81,6 +80,8 @@ def redraw(run: Run) -> None:
         channel, highest = run.channels[index], 0.0
         for group in range(len(channel.rates)):
             highest = max(highest, bounds[channel.rates[group]])
+        for person in range(len(channel.threats)):
+            channel.threats[person] = math.inf
         channel.highest = highest
         channel.ceiling = highest * (channel.layer.scale * bounds[channel.layer.gauge])
     # Until someone's turn comes, nothing is known of when they leave, so no contact with them is passed over.

@@ -13,7 +13,7 @@ from epiloom.engines.contagion.state import LATER, NOW, Channel, Compartment, Ex
 from epiloom.engines.contagion.stays import LAWS
 from epiloom.expressions.tree import ZERO
 from epiloom.model.model import Transition
-from epiloom.population.kinds import NetworkPopulation, Pools, TimedLinks
+from epiloom.population.kinds import Links, NetworkPopulation, Pools, TimedLinks
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array
 
@@ -75,11 +75,25 @@ class Transitions:
             )
         return built
 
+    def needs(self) -> Array:
+        """See `Run.needs`."""
+        spreaders = {route.by for route in self._routes}
+        rows = [(not way.final, False, way.target in spreaders) for way in reversed(self.exits)]
+        channels = [route.fields for route in self._routes]
+        rows += [(True, own["repeats"] or own["fickle"], own["target"] in spreaders) for own in channels]
+        return -np.array(rows, dtype=np.int64).reshape(-1, 3)
+
     def _target(self, transition: Transition) -> int:
         return self.gone if transition.target is None else transition.target
 
     def _exit(self, transition: Transition, index: int) -> Exit:
-        way = Exit(index=index, target=self._target(transition), salt=_salt(transition), rates=[])
+        way = Exit(
+            index=index,
+            source=transition.source,
+            target=self._target(transition),
+            salt=_salt(transition),
+            rates=[],
+        )
         if transition.duration:
             way.laws = np.array(
                 [(LAWS.index(law.dist), law.first, law.second) for law in transition.duration]
@@ -87,6 +101,11 @@ class Transitions:
         else:
             hazards = self.rates.hazards(transition)
             way.rates, way.thinned = np.array(self.rates.gauges(transition, hazards)), vary(hazards)
+        secluding = any(measure.isolate or measure.trace for measure in self.problem.measures)
+        goes_on = any(source == way.target for source, _ in self._steps) or any(
+            way.target in other.by for other in self.problem.model.transitions
+        )
+        way.final = not (way.thinned or way.source in self._interrupted or goes_on or secluding)
         return way
 
     def _routes_of(self, transition: Transition) -> Iterator[_Route]:
@@ -118,6 +137,7 @@ class Transitions:
             "rates": rates,
             "weights": self.rates.gauges(transition, transition.by[by]),
             "grouped": grouped,
+            "plain": isinstance(layer, Links) and not (grouped or layer.timetable),
             "reach": reach,
             "repeats": bool(np.any(reach == LATER)) or transition.source == transition.target,
             "fickle": by in self._interrupted,

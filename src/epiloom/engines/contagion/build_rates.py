@@ -17,6 +17,8 @@ from epiloom.model.model import Transition
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array, Floats, Ints
 
+_NEGLIGIBLE = Constant(1e-18)  # finding when a rate first passes 0 itself would take a thousand bisections
+
 
 @dataclass(frozen=True)
 class Gauge:
@@ -108,7 +110,7 @@ class Code:
     code: Ints
     registers: Floats
 
-    def gauges(self, registers: Floats, patience: int) -> Gauges:
+    def gauges(self, registers: Floats, people: int, entries: int) -> Gauges:
         return Gauges(
             expressions=self.expressions,
             guards=self.guards,
@@ -116,7 +118,9 @@ class Code:
             counted=self.counted,
             timed=self.timed,
             switched=self.switched,
-            patience=patience,
+            patience=1000 + 2 * people + entries // 2,  # more than a redraw costs
+            # Among few people, finding when a rate passes its bound costs more than thinning does.
+            headroom=min(1.5 + 100 / max(people, 1), 8.0),
         )
 
 
@@ -132,7 +136,9 @@ def _watchers(gauges: list[tuple[Gauge, str]], assembler: Assembler) -> Array:
     """Switches that never start, and so stay ready to fire when a rate leaves the range of its bound."""
     board = np.zeros(len(gauges), dtype=SWITCH)
     for row, (gauge, bound) in zip(board, gauges, strict=True):
-        within = node("and", node("<=", ZERO, gauge.rate), node("<=", gauge.rate, Name(bound)))
+        within = node(
+            "and", node("<=", ZERO, gauge.rate), node("<=", gauge.rate, node("max", Name(bound), _NEGLIGIBLE))
+        )
         outside = node("not", within)
         row["when"] = assembler.add(outside if gauge.guard == ONE else node("and", gauge.guard, outside))
         row["until"], row["zone"], row["armed"] = NONE, EVERYWHERE, True

@@ -61,6 +61,9 @@ class Blueprint:
             for name, layer in zip(population.layers, self.layers, strict=True)
         ]
         channels, registers = self.transitions.channels(layers), code.registers.copy()
+        for channel in channels:
+            if size <= _LARGE and not (channel.thinned or channel.fickle or channel.repeats):
+                channel.sure, channel.threats = True, np.zeros(size)
         rules, seclusions = build_rules(problem, population)
         durations = size if any(transition.duration for transition in problem.model.transitions) else 0
         run = Run(
@@ -84,6 +87,7 @@ class Blueprint:
             code=code.code,
             timed=code.board["timed"].any() or code.counted["timed"].any(),
             large=size > _LARGE,
+            needs=self.transitions.needs(),
             stretch=20_000_000 + 100 * (size + entries),
             most_steps=max(LIMITS["steps in one run"], 1000 * size),
             state=np.empty(size, dtype=np.uint8),
@@ -91,11 +95,12 @@ class Blueprint:
             due=np.empty(durations),
             due_exit=np.zeros(durations, dtype=np.int32),
             picks=np.zeros(self.transitions.gone),
-            scratch=np.empty(size, dtype=np.uint32),
+            shortlist=np.empty(size, dtype=np.uint32),
+            waits=np.empty(size),
             registers=registers,
             ranges=np.zeros((len(registers), 2)),
             board=code.board.copy(),
-            gauges=code.gauges(registers, patience=1000 + 2 * size + entries // 2),
+            gauges=code.gauges(registers, size, entries),
             tally=self._tally(),
             work=self.teams.work(),
         )
@@ -183,11 +188,17 @@ class Blueprint:
 def make_room(run: Run, events: int) -> None:
     """Let the calendar hold so many `events`. Only the part that a run reaches takes up memory."""
     check_memory(float(events * EVENT.itemsize), "the calendar of a run's events", _FIX)
-    buckets = min(max(4 * math.isqrt(run.size), 16), 4096)
+    buckets = min(max(math.isqrt(run.size), min(run.size // 4, 256), 16), 4096)
+    run.calendar = new_calendar(events, buckets, max(min(run.until / 8, 4.0), 1e-9))
+    run.parked = Heap(events=np.empty(events if run.rules else 1, dtype=EVENT))
+    run.errands = Heap(events=np.empty(events if run.seclusions else 1, dtype=EVENT))
+
+
+def new_calendar(events: int, buckets: int, span: float) -> Calendar:
     chunks = events // CHUNK + buckets + 3
     slots = chunks * CHUNK
-    run.calendar = Calendar(
-        span=max(min(run.until / 8, 4.0), 1e-9),
+    return Calendar(
+        span=span,
         ends=np.zeros(buckets + 1),
         counts=np.zeros(buckets + 1),
         slots=np.empty(slots, dtype=EVENT),
@@ -196,8 +207,6 @@ def make_room(run: Run, events: int) -> None:
         tally=np.empty(2 * slots, dtype=np.int32),
         late=Heap(events=np.empty(slots, dtype=EVENT)),
     )
-    run.parked = Heap(events=np.empty(slots if run.rules else 1, dtype=EVENT))
-    run.errands = Heap(events=np.empty(slots if run.seclusions else 1, dtype=EVENT))
 
 
 def output_to(batch: Batch) -> Output:

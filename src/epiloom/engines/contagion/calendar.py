@@ -14,7 +14,8 @@ from epiloom.engines.contagion.heap import admit, earliest, precedes, release
 from epiloom.engines.contagion.state import Calendar, wide
 from epiloom.support.jit import compact, inline, prefetch, step
 
-CHUNK = 16
+_CHUNK_BITS = 4
+CHUNK = 1 << _CHUNK_BITS
 """Buckets grow by this many slots. Chunk 0 is never used, so that an empty bucket ends at slot 0."""
 _LONGEST_PILE = 24
 
@@ -24,7 +25,7 @@ def clear(calendar: Calendar, now: float) -> None:
     for bucket in range(len(calendar.ends)):
         calendar.ends[bucket] = calendar.counts[bucket] = 0
     calendar.free, calendar.fresh = 0, 1
-    calendar.cursor = calendar.last = 1
+    calendar.cursor = calendar.last = calendar.fetched = 1
     calendar.late.size = calendar.held = 0
     _begin_span(calendar, now)
 
@@ -109,7 +110,7 @@ def _append(calendar: Calendar, bucket: int) -> int:
 
 @inline
 def _chunk(end: int) -> int:
-    return (end - 1) // CHUNK
+    return (end - 1) >> _CHUNK_BITS
 
 
 @inline
@@ -209,7 +210,7 @@ def _open(calendar: Calendar, bucket: int) -> None:
             ready[tally[pile]] = slots[slot]
             tally[pile] += 1
         end = _free(calendar, end)
-    calendar.cursor, calendar.last = 1, count + 1
+    calendar.cursor, calendar.fetched, calendar.last = 1, 1, count + 1
     if tallest > _LONGEST_PILE:
         _heap_sort(calendar)
     elif tallest > 1:

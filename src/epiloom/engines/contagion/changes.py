@@ -7,7 +7,7 @@ import math
 from epiloom.engines.contagion.contacts import plan_contacts
 from epiloom.engines.contagion.rosters import enlist
 from epiloom.engines.contagion.seclusion import seclude
-from epiloom.engines.contagion.state import Run, wide
+from epiloom.engines.contagion.state import Run
 from epiloom.engines.contagion.stays import draw_durations, plan_exit, stay_key
 from epiloom.engines.contagion.tallies import count_change, count_in_registers, log_change
 from epiloom.engines.contagion.work import count_worker
@@ -15,14 +15,10 @@ from epiloom.support.jit import compact, inline, step
 
 
 @inline
-def change(run: Run, person: int, target: int, infector: int, layer: int) -> None:
+def change(run: Run, person: int, source: int, target: int, infector: int, layer: int) -> None:
     """Move `person` to `target`; the new stamp cancels what was planned for the stay that ends."""
-    source = wide(run.state[person])
-    run.state[person] = target
     run.people[person]["stamp"] += 1
-    count_change(run, person, source, target)
-    if run.extras:
-        _follow_change(run, person, source, target, infector, layer)
+    record(run, person, source, target, infector, layer)
     compartment = run.compartments[target]
     if len(compartment.durations):
         draw_durations(run, person, compartment)
@@ -30,6 +26,15 @@ def change(run: Run, person: int, target: int, infector: int, layer: int) -> Non
         plan(run, person)
     else:
         run.people[person]["leaves"] = math.inf
+
+
+@inline
+def record(run: Run, person: int, source: int, target: int, infector: int, layer: int) -> None:
+    """The part of a change that plans nothing."""
+    run.state[person] = target
+    count_change(run, person, source, target)
+    if run.extras:
+        _follow_change(run, person, source, target, infector, layer)
 
 
 @step

@@ -14,11 +14,13 @@ import numpy as np
 from epiloom.engines.contagion.calendar import add
 from epiloom.engines.contagion.schedules import exposure, moment
 from epiloom.engines.contagion.state import LATER, NEVER, Channel, Compartment, Layer, Run, group_of, wide
-from epiloom.support.jit import compact, inline
-from epiloom.support.randomness import Bits, below, bits, branch, exponential, uniform
+from epiloom.engines.contagion.waits import wait
+from epiloom.support.jit import compact, inline, prefetch, step
+from epiloom.support.randomness import Bits, below, bits, branch
 
 _MOST_CELLS = 2.0**46  # beyond this, float64 cannot tell the contacts of a cell apart
 _MOST_SKIPS = 64
+_MARGIN = 1.0 + 1e-9  # so that rounding never keeps a contact off the shortlist
 
 
 @inline
@@ -37,12 +39,11 @@ def channel_key(run: Run, channel: Channel, source: int) -> Bits:
 
 
 @inline
-def plan_again(run: Run, channel: Channel, source: int, entry: int, after: float) -> None:
+def plan_again(run: Run, channel: Channel, source: int, person: int, entry: int, after: float) -> None:
     """Put in the calendar the first contact on a link, later than `after`, that may matter."""
-    person = wide(channel.layer.neighbors[entry])
     after = max(after, _closed_until(run, channel, person))
     if after < _last_moment(run, source):
-        _plan_repeat(run, channel, source, entry, after)
+        _plan_repeat(run, channel, source, person, entry, after)
 
 
 @inline
@@ -96,57 +97,74 @@ def _moment(layer: Layer, entry: int, exposed: float) -> float:
 @inline
 def _plan_on_links(run: Run, channel: Channel, source: int, key: Bits) -> None:
     layer, now, end = channel.layer, run.now, _last_moment(run, source)
-    if layer.offsets[source] == layer.offsets[source + 1]:
-        return
-    timed = len(layer.schedule.offsets) > 0
+    stamp, rate = wide(run.people[source]["stamp"]), _ceiling(run, channel, source)
+    if channel.plain and not len(layer.weights):
+        count, scale = _shortlist(run, channel, source, key, rate * (end - now)), 1.0 / rate
+        for index in range(count):
+            _offer(
+                run, channel, source, stamp, wide(run.shortlist[index]), now + run.waits[index] * scale, end
+            )
+    elif layer.offsets[source] < layer.offsets[source + 1]:
+        _plan_on_any_links(run, channel, source, key)
+
+
+@step
+def _plan_on_any_links(run: Run, channel: Channel, source: int, key: Bits) -> None:
+    """The same where rates differ from link to link, or links come and go."""
+    layer, now, end = channel.layer, run.now, _last_moment(run, source)
+    timed, stamp = len(layer.schedule.offsets) > 0, wide(run.people[source]["stamp"])
     exposed = 0.0 if timed else _exposure(layer, 0, now)
-    hazard = 1e300 if timed else _ceiling(run, channel, source) * (_exposure(layer, 0, end) - exposed)
-    stamp = wide(run.people[source]["stamp"])
-    for index in range(_shortlist(run, channel, source, key, min(hazard, 1e300))):
-        entry = wide(run.scratch[index])
-        person = wide(layer.neighbors[entry])
+    hazard = math.inf if timed else _ceiling(run, channel, source) * (_exposure(layer, 0, end) - exposed)
+    for index in range(_shortlist(run, channel, source, key, hazard)):
+        entry = wide(run.shortlist[index])
         if timed:
             exposed = exposure(layer.schedule, entry, now)
-        wait = exponential(key, entry) / _link_rate(run, channel, source, entry)
-        time = max(_moment(layer, entry, exposed + wait), now)
-        if time < end:
-            closed = _closed_until(run, channel, person)
-            if time > closed:
-                add(run.calendar, time, person, source, stamp, entry, 0, channel.index)
-            elif closed < end:
-                _plan_repeat(run, channel, source, entry, closed)
+        time = _moment(
+            layer, entry, exposed + run.waits[index] * (1.0 / _link_rate(run, channel, source, entry))
+        )
+        _offer(run, channel, source, stamp, entry, max(time, now), end)
 
 
 @inline
 def _shortlist(run: Run, channel: Channel, source: int, key: Bits, hazard: float) -> int:
-    """List in `run.scratch` the links that may carry a contact that matters, given the `hazard` of a link of
-    weight 1 over the whole stay. It takes no logarithm, and no branch that depends on chance."""
-    layer, scratch, count = channel.layer, run.scratch, 0
-    first, last = layer.offsets[source], layer.offsets[source + 1]
-    if len(layer.weights):
-        for entry in range(first, last):
-            scratch[count] = entry
-            count += uniform(key, entry) >= _least_draw(hazard * layer.weights[entry])
-    else:
-        least = _least_draw(hazard)
-        for entry in range(first, last):
-            scratch[count] = entry
-            count += uniform(key, entry) >= least
-    kept = 0
-    for index in range(count):
-        scratch[kept] = scratch[index]
-        kept += channel.reach[run.state[layer.neighbors[scratch[index]]]] != NEVER
-    return kept
+    """List the links whose first contact may come within the stay and matter, with their waits, given the
+    `hazard` of a link of weight 1 over the stay. No branch here depends on chance."""
+    layer, listed, count = channel.layer, 0, 0
+    hazard *= _MARGIN
+    for entry in range(layer.offsets[source], layer.offsets[source + 1]):
+        length = wait(key, entry)
+        run.shortlist[listed], run.waits[listed] = entry, length
+        listed += length < (hazard * layer.weights[entry] if len(layer.weights) else hazard)
+    for index in range(listed):
+        person = layer.neighbors[run.shortlist[index]]
+        if channel.repeats:
+            prefetch(run.people, person)
+        run.shortlist[count], run.waits[count] = run.shortlist[index], run.waits[index]
+        count += channel.reach[run.state[person]] != NEVER
+    return count
 
 
 @inline
-def _least_draw(hazard: float) -> float:
-    """A little under ``exp(-hazard)``."""
-    return 4.0 / (2.0 + hazard) - 1.0
+def _offer(run: Run, channel: Channel, source: int, stamp: int, entry: int, time: float, end: float) -> None:
+    """Put a link's first contact in the calendar, or a later one if the first cannot matter."""
+    person = wide(channel.layer.neighbors[entry])
+    if not time < end:
+        return
+    if channel.repeats:
+        closed = _closed_until(run, channel, person)
+        if time <= closed:
+            if closed < end:
+                _plan_repeat(run, channel, source, person, entry, closed)
+            return
+    elif channel.sure:
+        if time > channel.threats[person]:
+            return
+        channel.threats[person] = time
+    add(run.calendar, time, person, source, stamp, entry, 0, channel.index)
 
 
-@compact
-def _plan_repeat(run: Run, channel: Channel, source: int, entry: int, after: float) -> None:
+@step
+def _plan_repeat(run: Run, channel: Channel, source: int, person: int, entry: int, after: float) -> None:
     layer, end = channel.layer, _last_moment(run, source)
     rate, key = _link_rate(run, channel, source, entry), branch(channel_key(run, channel, source), entry)
     # Here exposure is counted in expected contacts, and a cell holds one on average.
@@ -160,15 +178,14 @@ def _plan_repeat(run: Run, channel: Channel, source: int, entry: int, after: flo
     draw = 0
     while time <= after and point < stop:
         draw += 1
-        point += exponential(key, int(cell) * 64 + draw)
+        point += wait(key, int(cell) * 64 + draw)
         if point >= cell + 1.0:
             cell = point = cell + 1.0
             draw = 0
         elif point >= start:
             time = _moment(layer, entry, point / rate)
     if after < time < end:
-        person, stamp = wide(layer.neighbors[entry]), wide(run.people[source]["stamp"])
-        add(run.calendar, time, person, source, stamp, entry, 1, channel.index)
+        add(run.calendar, time, person, source, wide(run.people[source]["stamp"]), entry, 1, channel.index)
 
 
 @compact
@@ -182,7 +199,7 @@ def plan_in_pool(run: Run, channel: Channel, source: int, turn: int) -> None:
     key, rate, time = channel_key(run, channel, source), _ceiling(run, channel, source), run.now
     for skipped in range(_MOST_SKIPS if others else 0):
         turn += 1
-        time = max(_moment(layer, 0, _exposure(layer, 0, time) + exponential(key, 2 * turn) / rate), time)
+        time = max(_moment(layer, 0, _exposure(layer, 0, time) + wait(key, 2 * turn) / rate), time)
         if not time < _last_moment(run, source):
             return
         person = wide(layer.neighbors[first + below(key, 2 * turn + 1, others)])

@@ -7,15 +7,28 @@ from typing import Any
 from epiloom.engines.contagion.alarms import attend, watch
 from epiloom.engines.contagion.beginning import begin
 from epiloom.engines.contagion.calendar import soonest, take
-from epiloom.engines.contagion.changes import change, plan
+from epiloom.engines.contagion.changes import change, plan, record
 from epiloom.engines.contagion.contacts import plan_again, plan_in_pool
-from epiloom.engines.contagion.state import ENDLESS, FULL, RUNNING, STOPPED, Run, wide
+from epiloom.engines.contagion.state import (
+    ENDLESS,
+    FULL,
+    NEEDS_PERSON,
+    NEEDS_ROWS,
+    NEEDS_SOURCE,
+    RUNNING,
+    STOPPED,
+    Channel,
+    Exit,
+    Run,
+    wide,
+)
 from epiloom.engines.contagion.tallies import close_tally, report_before
 from epiloom.engines.contagion.thinning import contact_happens, exit_happens
 from epiloom.support.jit import compact, inline, kernel, prefetch, raised
 
 POLL = 1024
 """The stop flag, the room left and the pace are checked every so many steps."""
+_AHEAD = 6  # events
 
 
 @kernel
@@ -52,52 +65,65 @@ def _advance(run: Run) -> None:
             event = calendar.ready[take(calendar)]
             if run.large:
                 _prefetch(run)
-            _happen(run, event)
+            if event["what"] < 0:
+                _leave(run, run.exits[~wide(event["what"])], event)
+            else:
+                _meet(run, run.channels[event["what"]], event)
         run.steps += 1
         if alarmed or run.steps % POLL == 0:
             _poll(run)
 
 
 @inline
-def _happen(run: Run, event: Any) -> None:
-    person, source, what = wide(event["person"]), wide(event["source"]), wide(event["what"])
-    if what < 0:
-        way = run.exits[~what]
-        if run.people[person]["stamp"] != event["stamp"]:
-            return
-        if way.thinned and not exit_happens(run, way, person):
-            run.people[person]["stamp"] += 1  # the stay goes on, with new clocks
-            plan(run, person)
-        else:
-            change(run, person, way.target, -1, -1)
+def _leave(run: Run, way: Exit, event: Any) -> None:
+    person = wide(event["person"])
+    if way.final:
+        record(run, person, way.source, way.target, -1, -1)
+    elif run.people[person]["stamp"] != event["stamp"]:
         return
-    channel = run.channels[what]
+    elif way.thinned and not exit_happens(run, way, person):
+        run.people[person]["stamp"] += 1  # the stay goes on, with new clocks
+        plan(run, person)
+    else:
+        change(run, person, way.source, way.target, -1, -1)
+
+
+@inline
+def _meet(run: Run, channel: Channel, event: Any) -> None:
+    person, source = wide(event["person"]), wide(event["source"])
     if channel.fickle and run.people[source]["stamp"] != event["stamp"]:
         return
     if run.state[person] == channel.source:
         if channel.thinned and not contact_happens(run, channel, event):
             return
-        change(run, person, channel.target, source, channel.layer.index)
+        change(run, person, channel.source, channel.target, source, channel.layer.index)
     if len(channel.layer.pool_of):
         plan_in_pool(run, channel, source, wide(event["turn"]))
     elif channel.repeats:
-        plan_again(run, channel, source, wide(event["entry"]), run.now)
+        plan_again(run, channel, source, person, wide(event["entry"]), run.now)
 
 
 @inline
 def _prefetch(run: Run) -> None:
-    """Start loading what the coming events will need, each link of the chain a few events before the next."""
-    calendar, last = run.calendar, run.calendar.last - 1
-    far = wide(calendar.ready[min(calendar.cursor + 12, last)]["person"])
-    near = wide(calendar.ready[min(calendar.cursor + 6, last)]["person"])
-    prefetch(run.state, far)
-    prefetch(run.people, far)
+    """Start loading what the coming events will need: first their people, and a little later their rows.
+    What an event does not need is masked to person 0, as a branch here would be mispredicted."""
+    calendar = run.calendar
+    while calendar.fetched < min(calendar.cursor + 2 * _AHEAD, calendar.last):
+        event = calendar.ready[calendar.fetched]
+        calendar.fetched += 1
+        needs, person = len(run.exits) + event["what"], wide(event["person"])
+        prefetch(run.state, person)
+        prefetch(run.people, person & run.needs[needs, NEEDS_PERSON])
+        prefetch(run.people, wide(event["source"]) & run.needs[needs, NEEDS_SOURCE])
+        for index in range(len(run.layers)):
+            prefetch(run.layers[index].offsets, person & run.needs[needs, NEEDS_ROWS])
+    event = calendar.ready[min(calendar.cursor + _AHEAD, calendar.last - 1)]
+    person = wide(event["person"]) & run.needs[len(run.exits) + event["what"], NEEDS_ROWS]
     for index in range(len(run.layers)):
         layer = run.layers[index]
         if len(layer.pool_of) == 0:
-            prefetch(layer.offsets, far)
-            prefetch(layer.neighbors, layer.offsets[near])
-            prefetch(layer.neighbors, layer.offsets[near + 1] - 1)
+            prefetch(layer.neighbors, layer.offsets[person])
+            prefetch(layer.neighbors, layer.offsets[person + 1] - 1)
 
 
 @compact

@@ -66,5 +66,5 @@ def _move_one(run: Run, move: Move) -> bool:
     person = pick(run, move)
     run.steps += 1
     if person >= 0:
-        change(run, person, move.target, -1, -1)
+        change(run, person, move.source, move.target, -1, -1)
     return person >= 0

@@ -15,6 +15,8 @@ RUNNING, STOPPED, FULL, LOG_FULL, BAD_RATE, CHATTERING, ENDLESS, NOBODY_FREE = r
 """`Run.status`. After `FULL` or `LOG_FULL`, the run is made again with more room."""
 NEVER, NOW, LATER = range(3)
 """`Channel.reach`: when someone in a compartment may be open to the channel's transition."""
+NEEDS_PERSON, NEEDS_SOURCE, NEEDS_ROWS = range(3)
+"""The columns of `Run.needs`: whether an event reads its two people's records, and the person's links."""
 SAME_INSTANT = 1.0 + 1e-13
 """Times this close are one: a stay of 0.1 and one of 0.2 end at the reported time 0.3."""
 
@@ -74,6 +76,7 @@ class Calendar(Struct):
     fresh: int  # the first chunk never used
     ready: Agenda  # the open bucket, sorted, from 1; place 0 is for an event taken from `late`
     cursor: int
+    fetched: int  # the first of `ready` not yet prefetched
     last: int
     tally: Indices  # scratch space for sorting
     late: Heap  # events added to the open bucket
@@ -120,6 +123,9 @@ class Channel(Struct):
     repeats: bool  # whether any of `reach` is `LATER`, or the transition changes nothing
     fickle: bool  # whether the infector's stay may be cut short
     thinned: bool  # whether a contact may be refused
+    plain: bool  # whether its links are always there, and differ at most in weight
+    sure: bool  # whether a planned contact is sure to end someone's exposure for good, and `threats` is kept
+    threats: Reals  # for each person, the first such contact: no later one need be planned
     varies: bool  # whether anything but the rules may refuse it
 
 
@@ -127,11 +133,13 @@ class Exit(Struct):
     """One way out of a compartment that needs no contact."""
 
     index: int
+    source: int
     target: int
     salt: int
     rates: Indices  # the gauge in each group; empty for a duration
     laws: Table  # a duration's (distribution, first, second) in each group
     thinned: bool
+    final: bool  # it is sure to happen, and nothing follows: the person's record need not be touched
 
 
 class Compartment(Struct):
@@ -157,6 +165,7 @@ class Gauges(Struct):
     crossing: float  # when one of `timed` next fires
     refused: int  # events thinned away since the bounds were last reviewed
     patience: int
+    headroom: float  # a bound that must rise is multiplied by at least this
 
 
 class Rule(Struct):
@@ -320,6 +329,7 @@ class Run(Struct):
     timed: bool  # whether one of those reads t
     extras: bool  # whether a change of state concerns expressions, work, seclusions, moves or the log
     large: bool  # whether prefetching pays
+    needs: Annotated[Array, np.int64, 2]  # masks, for each `what` of an event from the lowest
     stretch: int  # the pace of the run is judged over this many steps
     most_steps: int
     # The state.
@@ -333,7 +343,8 @@ class Run(Struct):
     due: Reals  # when each person's shortest duration ends; empty if the model has none
     due_exit: Indices
     picks: Wholes  # random numbers used to pick people from each compartment
-    scratch: People
+    shortlist: People  # scratch space for the links of one person
+    waits: Reals
     registers: Reals
     ranges: Table
     board: Board

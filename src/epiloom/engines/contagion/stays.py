@@ -8,6 +8,7 @@ import numpy as np
 
 from epiloom.engines.contagion.calendar import add
 from epiloom.engines.contagion.state import SAME_INSTANT, Compartment, Exit, Run, group_of, wide
+from epiloom.engines.contagion.waits import wait
 from epiloom.support.jit import compact, inline
 from epiloom.support.randomness import Bits, bits, exponential, gamma, normal, uniform
 
@@ -41,7 +42,7 @@ def plan_exit(run: Run, person: int, compartment: Compartment, key: Bits) -> Non
         leaves, first = run.due[person], wide(run.due_exit[person])
     for index in range(len(compartment.clocks)):
         way = compartment.clocks[index]
-        time = run.now + exponential(key, way.salt) / run.gauges.bounds[way.rates[group_of(run, person)]]
+        time = run.now + wait(key, way.salt) / run.gauges.bounds[way.rates[group_of(run, person)]]
         if time < leaves:
             leaves, first = time, way.index
     run.people[person]["leaves"] = leaves

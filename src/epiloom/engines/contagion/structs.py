@@ -3,7 +3,8 @@
 Numba passes a tuple field by field, so a kernel of many small functions over many arrays compiles and runs
 slowly. A `Struct` is one pointer whatever it holds. Its annotations fix its Numba type, so there is a single
 signature. Kernels may assign to its numbers and write into its arrays; only Python replaces an array, a
-struct or a list of structs. In a kernel such a list has ``len`` and indices from 0.
+struct or a list of structs. In a kernel, lists and arrays have ``len`` and whole indices
+from 0, and no slices.
 """
 
 from __future__ import annotations
@@ -36,6 +37,13 @@ class _ListType(types.Type):
         super().__init__(f"{item.name}s")
 
 
+class _ArrayType(types.Array):
+    """An array in a struct. Its indices do not count from the end, which spares every access a test."""
+
+    def __init__(self, dtype: Any, dimensions: int) -> None:
+        super().__init__(dtype, dimensions, "C", name=f"plain({dtype}, {dimensions}d)")
+
+
 class Struct:
     """Annotate fields as int, float, bool, ``np.uint64``, ``Annotated[Array, dtype, dimensions]``, another
     struct or a list of them. Those not given start as 0 or empty."""
@@ -51,7 +59,7 @@ class Struct:
                 continue
             if typing.get_origin(hint) is typing.Annotated:
                 cls._dtypes[name], dimensions = hint.__metadata__
-                kind = types.Array(numba.from_dtype(np.dtype(cls._dtypes[name])), dimensions, "C")
+                kind = _ArrayType(numba.from_dtype(np.dtype(cls._dtypes[name])), dimensions)
             elif typing.get_origin(hint) is list:
                 kind, dimensions = _ListType(typing.get_args(hint)[0]._numba_type_), 1
             else:
@@ -103,6 +111,7 @@ def _address(array: Any) -> int:
 
 
 extending.register_model(_StructType)(extending.models.OpaqueModel)
+extending.register_model(_ArrayType)(extending.models.ArrayModel)
 extending.register_model(_ListType)(extending.models.OpaqueModel)
 
 
@@ -186,3 +195,37 @@ def _item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         cgutils.do_boundscheck(context, builder, index, _fixed(builder, arguments[0], _WORD(1), _WORD))
     table = _fixed(builder, arguments[0], _WORD(0), cgutils.voidptr_t)
     return _fixed(builder, table, index, cgutils.voidptr_t)
+
+
+def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, index = signature.args[:2]
+    several = isinstance(index, types.BaseTuple)
+    given = (
+        zip(cgutils.unpack_tuple(builder, arguments[1]), index, strict=True)
+        if several
+        else [(arguments[1], index)]
+    )
+    indices = [context.cast(builder, number, own, types.int64) for number, own in given]
+    assert len(indices) == kind.ndim
+    array = context.make_array(kind)(context, builder, arguments[0])
+    return cgutils.get_item_pointer(
+        context, builder, kind, array, indices, boundscheck=context.enable_boundscheck
+    )
+
+
+@extending.lower_builtin(operator.getitem, _ArrayType, types.Integer)
+@extending.lower_builtin(operator.getitem, _ArrayType, types.BaseTuple)
+def _get_element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return context.unpack_value(
+        builder, signature.args[0].dtype, _element(context, builder, signature, arguments)
+    )
+
+
+@extending.lower_builtin(operator.setitem, _ArrayType, types.Integer, types.Any)
+@extending.lower_builtin(operator.setitem, _ArrayType, types.BaseTuple, types.Any)
+def _set_element(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    kind, place = signature.args[0].dtype, _element(context, builder, signature, arguments)
+    if isinstance(kind, types.Record):  # Numba would copy it byte by byte
+        cgutils.raw_memmove(builder, place, arguments[2], _WORD(1), kind.size)
+    else:
+        context.pack_value(builder, kind, context.cast(builder, arguments[2], signature.args[2], kind), place)

@@ -58,25 +58,32 @@ def unpark(run: Run) -> None:
         event = run.parked.events[place]
         source = wide(event["source"])
         if run.people[source]["stamp"] == event["stamp"]:
-            plan_again(run, run.channels[event["what"]], source, wide(event["entry"]), run.now)
+            plan_again(
+                run, run.channels[event["what"]], source, wide(event["person"]), wide(event["entry"]), run.now
+            )
     run.parked.size = 0
 
 
 @compact
 def _try_later(run: Run, channel: Channel, event: Any, cut: bool) -> None:
     """A link that is sure to refuse its contacts for a while is spared them, however high its rate."""
-    source, entry, parked = wide(event["source"]), wide(event["entry"]), run.parked
+    source, person, entry, parked = (
+        wide(event["source"]),
+        wide(event["person"]),
+        wide(event["entry"]),
+        run.parked,
+    )
     if len(channel.layer.pool_of):
         note_refusal(run)
         plan_in_pool(run, channel, source, wide(event["turn"]))
     elif not cut:
         note_refusal(run)
-        plan_again(run, channel, source, entry, _shut_until(run, channel, source, wide(event["person"])))
+        plan_again(run, channel, source, person, entry, _shut_until(run, channel, source, person))
     elif parked.size < len(parked.events) and contacts_left(run, channel, source, entry) > _BUSY:
         parked.events[parked.size] = event
         parked.size += 1
     else:
-        plan_again(run, channel, source, entry, run.now)
+        plan_again(run, channel, source, person, entry, run.now)
 
 
 @inline
