@@ -58,6 +58,13 @@ def test_no_winner_is_named_on_noise():
     assert "makes no clear difference" in said.points[1]
 
 
+def test_a_single_run_is_compared_as_it_is_and_says_so():
+    result = network(scenarios={"a": {}, "b": {"parameters": {"beta": 0.1}}}).run(runs=1)
+    said, (first, second) = found(result), result.runs["cases"]
+    assert said.points[1].startswith(f"“b” averts {first - second} cases, or")
+    assert "a single run" in said.note
+
+
 def test_a_vaccination_is_no_restriction():
     doses = {"doses": {"move": {"from": "S", "to": "R", "per_time": 5}}}
     assert "Restrictions" not in " ".join(found(mixed(measures=doses).run()).points)

@@ -9,7 +9,7 @@ from decision_studies import two_zones, with_care
 from studies import mixed, network
 
 import epiloom
-from epiloom.cli import main
+from epiloom.cli.main import main
 from epiloom.model.catalogue import entry_names, expand
 from epiloom.model.spec import ModelSpec
 from epiloom.report.diagram import diagram

@@ -78,7 +78,8 @@ class Bench:
             for key, table in self.declared.tables.items()
             if key not in ("fit", "sweep", "optimize")
         }
-        measures, scenarios = dict(tables.get("measures", {})), {}
+        measures = dict(tables.get("measures", {}))
+        scenarios: dict[str, Any] = {}
         for trial in question.trials:
             scenario = self._scenario(trial)
             if trial.bans:

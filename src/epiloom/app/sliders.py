@@ -44,7 +44,9 @@ class Slider:
 def sliders(declared: Declared) -> list[Slider]:
     """One for each parameter that is a number, or for each group of one; none for derived ones."""
     own, model = declared.spec.parameters, declared.model
-    settings = [{name: value for name, value in declared.parameters.items() if name in own or value != 0}]
+    settings: list[Mapping[str, Value]] = [
+        {name: value for name, value in declared.parameters.items() if name in own or value != 0}
+    ]
     settings += [scenario.parameters for scenario in declared.scenarios.values()]
     solved = (model.solve_for or "beta") if model and model.r0 is not None else None
     values: dict[tuple[str, str | None], list[float]] = {}

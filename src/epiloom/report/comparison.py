@@ -24,7 +24,8 @@ class Comparison:
     def __init__(self, result: Result) -> None:
         self.curves = Curves(result)
         self.scenarios, self.model = result.scenarios, result.manifest["model"]
-        self.random: bool = result.manifest["random"]
+        self.runs: int = result.manifest["runs"]
+        self.random = self.runs > 1  # a single run is compared as it is, and the finding says so
         self.expectations = result.manifest["study"]["run"]["engine"] == "master"
         self._runs = dict(list(result.runs.groupby("scenario", sort=False)))
         self._rows: dict[tuple[str, str], Any] = {}

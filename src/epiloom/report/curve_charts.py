@@ -40,13 +40,13 @@ def curve_charts(data: Curves) -> list[Json]:
         for _, group in dict.fromkeys(views[:room])
     }
     charts = [_chart(data, name, group, end, periods[group]) for name, group in views[:room]]
-    if data.has_care and "zones" in data.result.tables:
+    if data.has_care and data.sums_zones(EVERYONE) and (data.result.table("lights")["capacity"] > 0).all():
         charts.insert(0, _fullest_zone(data, charts[0]["x"], periods[EVERYONE]))
     return charts
 
 
 def _fullest_zone(data: Curves, x: Json, periods: dict[str, list[Json]]) -> Json:
-    """Care runs out zone by zone, which the total hides. Zones without any capacity have no share."""
+    """Care runs out zone by zone, which the total hides."""
     lines = []
     for index, scenario in enumerate(data.result.scenarios):
         times = data.times(scenario)
@@ -55,7 +55,7 @@ def _fullest_zone(data: Curves, x: Json, periods: dict[str, list[Json]]) -> Json
             np.array([data.lights.values(key, scenario, zone) for zone in zones])
             for key in ("load", "capacity")
         )
-        used = np.divide(load, places, out=np.zeros_like(load), where=places > 0).max(axis=0)
+        used = (load / places).max(axis=0)
         kept = _thinned(used)
         lines.append(
             line(scenario, used[kept], x=times[kept], look=style(index)) | {"periods": periods[scenario]}
@@ -76,7 +76,7 @@ def band_note(data: Curves) -> str:
                 "of the runs."
             )
         )
-    if data.has_care and "zones" in data.result.tables:
+    if data.has_care and data.sums_zones(EVERYONE):
         notes.append(tr("A zone can be over its own capacity while the total is not."))
     return " ".join(notes)
 
@@ -108,7 +108,7 @@ def _chart(data: Curves, name: str, group: str, end: float, periods: dict[str, l
         "range": [0, end],
     }
     heading = label if group == EVERYONE else f"{label} · {_group_name(data, group)}"
-    guides = [{"at": level, "name": tr("Care capacity")} for level in sorted(levels)]
+    guides = [{"at": level, "name": data.capacity_label(group)} for level in sorted(levels)]
     return chart(heading, lines, x, {"title": label, "may_log": True}, levels=guides)
 
 

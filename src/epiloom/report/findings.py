@@ -11,11 +11,12 @@ import numpy as np
 from epiloom.report.blocks import Finding
 from epiloom.report.comparison import Comparison
 from epiloom.results.labels import outcome_label
-from epiloom.support.arrays import Floats
+from epiloom.support.arrays import Array
 from epiloom.support.language import days, from_to, listed, number, percent, quoted, tr
 
 _SURE = 0.95
 _MOST_SCENARIOS = 8
+_FEW_RUNS = 60  # with fewer, an outcome never seen may still have a chance of 5 %
 
 
 def finding(compared: Comparison) -> Finding:
@@ -48,11 +49,14 @@ def _figure(value: float, low: float, high: float) -> dict[str, str]:
 
 
 def _mean_of(row: Any) -> dict[str, str]:
-    return _figure(row.mean, row.low, row.high)
+    return _figure(row.mean, max(row.low, 0), row.high)  # few runs can put the interval of a count under 0
 
 
 def _care_verdict(compared: Comparison) -> str:
     names = compared.scenarios
+    if compared.expectations and len(names) == 1:
+        span = days(compared.row(names[0], "time_saturated").mean)
+        return tr("Care is over capacity for {days} on average.", days=span)
     if compared.expectations:
         return _shortest_overload(compared)
     coping = {name: 1 - compared.saturation(name) for name in names}
@@ -65,7 +69,11 @@ def _care_verdict(compared: Comparison) -> str:
             return tr("Care stays within capacity {where}.", where=where)
         share = percent(math.floor(100 * min(coping[name] for name in sure) + 1e-9) / 100)
         if all(coping[name] == 1 for name in sure):
-            return tr("Care stays within capacity {where}, in every run.", where=where)
+            return tr(
+                "Care stays within capacity {where}, in all {runs} runs.",
+                where=where,
+                runs=number(compared.runs),
+            )
         return tr(
             "Care stays within capacity {where}, in at least {share} of the runs.", where=where, share=share
         )
@@ -146,7 +154,7 @@ def _scenario(compared: Comparison, name: str) -> Iterator[str]:
 
 def _course(compared: Comparison, name: str) -> Iterator[str]:
     cases, main = compared.row(name, "cases"), compared.curves.main_names()[0]
-    if compared.random:
+    if cases.q025 < cases.q975:
         yield tr(
             "95% of the runs have between {low} and {high} cases.",
             low=_count(cases.q025),
@@ -164,8 +172,10 @@ def _course(compared: Comparison, name: str) -> Iterator[str]:
 def _averted(compared: Comparison, name: str) -> str:
     row: Any = compared.row(name, "cases")
     reference = compared.row(compared.scenarios[0], "cases").mean
-    low, high = row.difference_low, row.difference_high
-    if math.isnan(low) or low <= 0 <= high or abs(row.difference) <= 1e-6 * reference:
+    low, high = (row.difference_low, row.difference_high) if compared.random else (row.difference,) * 2
+    if max(abs(low), abs(high)) <= 1e-6 * reference:  # solvers are no more exact than this
+        return tr("{name} does not change the number of cases.", name=quoted(name))
+    if low <= 0 <= high:
         change = "".join(_figure(row.difference, low, high).values())
         return tr(
             "{name} makes no clear difference to the cases: {change}.", name=quoted(name), change=change
@@ -203,18 +213,19 @@ def _care(compared: Comparison, name: str) -> str:
     )
 
 
-def _mean(values: Floats) -> float:
+def _mean(values: Array) -> float:
     return float(np.mean(values))
 
 
 def _unfinished(compared: Comparison) -> str:
     """Cases that a scenario only delays past the end would pass for averted ones."""
-    ongoing = [
-        name
-        for name in compared.scenarios
-        if _mean(compared.values(name, "duration") >= compared.curves.times(name)[-1] * (1 - 1e-9))
-        > 1 - _SURE
-    ]
+
+    def chance(name: str) -> float:
+        if compared.expectations:  # the mean number infected is at least the chance that someone is
+            return float(compared.curves.total(name, compared.model["infected"])[-1])
+        return _mean(compared.values(name, "duration") >= compared.curves.times(name)[-1] * (1 - 1e-9))
+
+    ongoing = [name for name in compared.scenarios if chance(name) > 1 - _SURE]
     if not ongoing:
         return ""
     end = compared.curves.moment(float(compared.curves.times(ongoing[0])[-1]))
@@ -232,10 +243,10 @@ def _unfinished(compared: Comparison) -> str:
 
 
 def _note(compared: Comparison) -> str:
-    runs = compared.curves.result.manifest["runs"]
+    runs = compared.runs
     if compared.expectations:
         notes = [tr("These figures are exact averages over all the ways in which chance could play out.")]
-    elif not compared.random:
+    elif not compared.curves.result.manifest["random"]:
         notes = [
             tr("These figures come from equations, without chance: they are as sure as the parameters are.")
         ]
@@ -249,6 +260,8 @@ def _note(compared: Comparison) -> str:
                 runs=number(runs),
             )
         ]
+    if 1 < runs < _FEW_RUNS:
+        notes.append(tr("So few runs say little about rare outcomes."))
     if compared.has("time_saturated") and "zones" in compared.curves.result.tables:
         notes.append(tr("Care counts as over capacity as soon as it is in any one zone."))
     return " ".join(notes)

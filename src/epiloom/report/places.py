@@ -33,7 +33,7 @@ def map_data(data: Curves) -> Json:
     times = _frames(
         min(map(data.times, result.scenarios), key=lambda own: own[-1]), len(ids) * len(result.scenarios)
     )
-    scenarios = [
+    scenarios: list[Json] = [
         _states(data, name, ids, times) | {"cut": list(_cuts(data, name, flows, times))}
         for name in result.scenarios
     ]
@@ -159,7 +159,8 @@ def spread_data(data: Curves) -> tuple[Json, int]:
     end = max(float(own.events.time.max(initial=0)) for own in replays) or first.problem.settings.until or 1.0
     step = next(s for p in range(-12, 13) for d in (1, 2, 5) if (s := d * 10.0**p) * _SPREAD_FRAMES >= end)
     times = np.minimum(np.arange(math.ceil(end / step) + 1) * step, max(first.problem.settings.until, end))
-    shades, scenarios = compartment_colours(data.model["compartments"]), []
+    shades = compartment_colours(data.model["compartments"])
+    scenarios: list[Json] = []
     for own in replays:
         frame = np.searchsorted(times, own.events.time)
         kept = _last_changes(frame, own.events.person, len(places))

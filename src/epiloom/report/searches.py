@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from epiloom.report.blocks import Block, Cell, Document, Finding, Section, Table, Widget
+from epiloom.report.blocks import Block, Cell, Document, Finding, Note, Section, Table, Widget
 from epiloom.report.charts import Json, chart, line, style
 from epiloom.results.labels import outcome_label, outcome_value
 from epiloom.support.figures import BLUE, GREY, VERMILION
@@ -176,6 +176,10 @@ def optimum_document(folder: Folder) -> Document:
     if len(ranked):
         shown = ranked.iloc[:: -(-len(ranked) // _MOST_ROWS)] if len(aims) > 1 else ranked.head(8)
         blocks.append(_settings_table(tr("Best settings"), shown, manifest, aims))
+    if manifest["checked"]:
+        blocks.append(
+            Note(tr("The runs of the search flatter its winner; the finding comes from fresh ones."))
+        )
     subtitle = tr(
         "Optimisation of {names} · settings tried: {count}", names=listed(varied), count=number(len(tried))
     )

@@ -73,7 +73,8 @@ def _single(result: Result, run: int, scenario: str | None) -> Result:
     problem, batch = replay.problem(name, run), replay.batch(name, run)
     collectors = {name: Collector(problem, 1)}
     collectors[name].add(batch, outcomes_of(problem, batch))
-    tables = {"series": partial(series_table, collectors), **territory_tables(collectors)}
+    tables = territory_tables(collectors)
+    tables["series"] = partial(series_table, collectors)
     return Result({**result.manifest, "scenarios": [name], "runs": 1}, tables, replay)
 
 

@@ -105,11 +105,23 @@ class Curves:
         places = self.lights.values("capacity", scenario, group)
         if name == LOAD:
             return places
+        if self.sums_zones(group):  # a curve under the total capacity would pass for care that copes
+            return None
         load, mean = self.lights.values("load", scenario, group), self.curve(scenario, name, group).mean
         if not (load.sum() > 0 and mean.sum() > 0 and np.ptp(load) > 0):
             return None
         ratio = mean.sum() / load.sum()
         return places * ratio if np.allclose(load * ratio, mean, rtol=1e-6, atol=0) else None
+
+    def sums_zones(self, group: str) -> bool:
+        return (
+            group == EVERYONE
+            and "zones" in self.result.tables
+            and self.result.table("zones")["zone"].nunique() > 1
+        )
+
+    def capacity_label(self, group: str) -> str:
+        return tr("Capacity of all zones together") if self.sums_zones(group) else tr("Care capacity")
 
     def activity(self, scenario: str, measure: str, group: str = EVERYONE) -> Floats | None:
         """The share of each interval between reported times in which the measure acted."""

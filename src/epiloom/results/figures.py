@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _DASHES = ("-", "--", ":", "-.")
 _SHADINGS = (GREY, figures.SKY, "#999933", figures.PURPLE, "#332288", figures.GREEN)
-_MOST_PANELS = 24
+_MOST_PANELS = _MOST_LABELS = 24
 
 
 def curves(
@@ -112,7 +112,6 @@ def plot_engines(
         _draw(axes, curve, plain(label), colour(index), _DASHES[index % len(_DASHES)], bands=1)
     _label_axes(axes, first, [name], horizon(drawn.values()))
     title(axes, plain(first.result.manifest["title"]))
-    legend(axes)
     return axes
 
 
@@ -120,14 +119,21 @@ def write_figures(result: Result, folder: Path) -> None:
     """The pictures that go with a saved result."""
     from epiloom.results.pictures import write_pictures
 
+    def write(axes: Axes, name: str) -> None:
+        figures.save(figures.fix_margins(figures.figure_of(axes)), folder / name)
+
     data = Curves(result)
     with figures.offscreen():
-        figures.save(curves(result), folder / "curves.png")
+        write(curves(result), "curves.png")
         first = result.scenarios[0]
-        if data.has_care and all(data.capacity(first, name) is None for name in data.model["infected"]):
-            figures.save(curves(result, LOAD), folder / "care.png")
+        if (
+            data.has_care
+            and not data.sums_zones(EVERYONE)
+            and all(data.capacity(first, name) is None for name in data.model["infected"])
+        ):
+            write(curves(result, LOAD), "care.png")
         if len(result.scenarios) > 1:
-            figures.save(outcomes(result), folder / "outcomes.png")
+            write(outcomes(result), "outcomes.png")
         write_pictures(data, folder)
 
 
@@ -156,8 +162,6 @@ def _scenario(axes: Axes, data: Curves, scenario: str, names: Sequence[str], gro
     _shade_periods(axes, data, scenario, group)
     heading = scenario if len(data.result.scenarios) > 1 else data.result.manifest["title"]
     title(axes, plain(" · ".join(part for part in (heading, "" if group == EVERYONE else group) if part), 60))
-    backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.8}
-    legend(axes, ncols=1 + len(names) // 8, **backing)
 
 
 def _together(axes: Axes, data: Curves, scenarios: Sequence[str], names: Sequence[str], group: str) -> None:
@@ -171,15 +175,15 @@ def _together(axes: Axes, data: Curves, scenarios: Sequence[str], names: Sequenc
     levels = {None if (own := data.capacity(name, LOAD, group)) is None else own[0] for name in scenarios}
     if len(levels) == 1:
         _capacity(axes, data, scenarios[0], names, group)
-    if len(scenarios) <= _MOST_PANELS:
-        legend(axes)
 
 
 def _capacity(axes: Axes, data: Curves, scenario: str, names: Sequence[str], group: str) -> None:
     for name in names:
         if (places := data.capacity(scenario, name, group)) is not None:
             label = (
-                tr("Care capacity") if len(names) == 1 else tr("Care capacity, for {name}", name=plain(name))
+                data.capacity_label(group)
+                if len(names) == 1
+                else tr("Care capacity, for {name}", name=plain(name))
             )
             axes.plot(data.times(scenario), places, color=INK, linewidth=1, dashes=(5, 3), label=label)
             return
@@ -207,7 +211,7 @@ def _shade_periods(axes: Axes, data: Curves, scenario: str, group: str) -> None:
 def _label_axes(
     axes: Axes, data: Curves, names: Sequence[str], end: float, outer: bool = False, count: int = 1
 ) -> None:
-    """With `outer`, only the panels on the edges of a grid of `count` are labelled."""
+    """Add labels, limits and a legend. With `outer`, only the panels on the edges of a grid of `count` are labelled."""
     place = axes.get_subplotspec() if outer else None
     people = not set(names) & set(data.model["variables"])
     if place is None or place.is_first_col():
@@ -225,3 +229,6 @@ def _label_axes(
     axes.set_xlim(0, end)
     if all(np.min(line.get_ydata()) > -1e-6 for line in axes.lines):
         axes.set_ylim(0, max(axes.get_ylim()[1], 1e-9))
+    if len(axes.lines) <= _MOST_LABELS:
+        backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.8}
+        legend(axes, loc=figures.clearest_corner(axes), ncols=1 + len(axes.lines) // 8, **backing)

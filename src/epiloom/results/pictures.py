@@ -6,7 +6,7 @@ from pathlib import Path
 
 from epiloom.results.curves import Curves
 from epiloom.results.placement import typical_run
-from epiloom.support.figures import save
+from epiloom.support.figures import new_figure, save
 
 MOST_PEOPLE = 5000
 """In a network that is drawn without being asked for."""
@@ -27,7 +27,6 @@ def write_pictures(data: Curves, folder: Path) -> None:
     elif has_small_network(data):
         from epiloom.results.spread import network_at
 
-        save(
-            network_at(result, data.peak_time(scenario), run=typical_run(result, scenario)),
-            folder / "network.png",
-        )
+        axes = new_figure((6.8, 5.6), layout=None).add_axes((0.01, 0.01, 0.78, 0.92))
+        network_at(result, data.peak_time(scenario), run=typical_run(result, scenario), axes=axes)
+        save(axes, folder / "network.png")

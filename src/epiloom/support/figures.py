@@ -30,7 +30,7 @@ SEQUENTIAL = "YlOrBr"
 BAND = 0.18
 """The opacity of a band around a curve."""
 
-_USUAL = {"S": BLUE, "E": ORANGE, "I": VERMILION, "R": GREEN, "H": PURPLE, "V": SKY, "D": INK}
+_USUAL = {"S": BLUE, "E": PURPLE, "I": VERMILION, "R": GREEN, "H": ORANGE, "V": SKY, "D": INK}
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _offscreen: ContextVar[bool] = ContextVar("offscreen", default=False)
 
@@ -157,13 +157,43 @@ def date_ticks(axes: Axes, start: dt.date, span: float, days_per_unit: float = 1
 
 def title(axes: Axes, text: str) -> None:
     """Head a panel. Pass users' text through `plain` first."""
-    axes.set_title(text, loc="left", fontsize=11, fontweight="bold", color=INK)
+    axes.set_title(text, loc="left", fontsize=11, fontweight="bold", color=INK, y=1)
 
 
 def legend(axes: Axes, **options: Any) -> None:
     """Add a quiet legend, if anything has a label; `options` are Matplotlib's."""
     if "handles" in options or axes.get_legend_handles_labels()[0]:
         axes.legend(**{"frameon": False, "fontsize": 9, "labelcolor": INK, **options})
+
+
+def clearest_corner(axes: Axes) -> str:
+    """Where a legend hides the least of the lines: far quicker than Matplotlib's "best"."""
+    import numpy as np
+
+    points = np.concatenate([np.zeros((0, 2)), *[line.get_xydata() for line in axes.lines]])
+    x, y = axes.transLimits.transform(points).T
+    rows = {"upper": y > 0.66, "center": abs(y - 0.5) < 0.17, "lower": y < 0.34}
+    columns = {"right": (x > 0.65) & (x <= 1), "left": x < 0.35}
+    hidden = {f"{row} {side}": (rows[row] & columns[side]).sum() for side in columns for row in rows}
+    return min(hidden, key=hidden.__getitem__)
+
+
+def fix_margins(figure: Figure) -> Figure:
+    """Give a grid of panels margins by rule of thumb. Measuring them takes three times as long as drawing."""
+    first = figure.axes[0]
+    longest = max((len(label.get_text()) for label in first.get_yticklabels()), default=0)
+    rows, columns = first.get_gridspec().get_geometry()  # type: ignore[union-attr]
+    width, height = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=(0.2 + 0.085 * longest + 0.25 * bool(first.get_ylabel())) / width,
+        right=1 - 0.4 / width,
+        bottom=0.58 / height,
+        top=1 - 0.34 / height,
+        wspace=0.35 * columns / width,
+        hspace=0.75 * rows / height,
+    )
+    return figure
 
 
 def figure_of(drawn: Any) -> Figure:
@@ -178,4 +208,5 @@ def save(drawn: Any, path: str | os.PathLike[str], *, dpi: int = 130) -> None:
     with warnings.catch_warnings():
         # A label in a script that the font lacks is drawn as boxes; one warning a letter helps nobody.
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", 'Creating legend with loc="best"')
         figure_of(drawn).savefig(path, dpi=dpi, facecolor="white")

@@ -2,14 +2,14 @@
 "use strict";
 (() => {
   const { make, say } = epiloom;
-  const SHADES = ["#ffffff", "#e2e0f0", "#bcbddc", "#9e9ac8", "#756bb1", "#4f2a8c"]; // no light has this hue
+  const SHADES = ["#ffffff", "#eceaf5", "#d5d3ea", "#b9b4dc", "#9a8fcb", "#7a63b5"]; // no light has this hue
   // A light is a shape and a word as well as a colour.
   const LIGHTS = {
     green: { colour: "#009e73", path: "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0" },
     amber: { colour: "#e69f00", path: "M0-6.5L6.5 5H-6.5Z" },
     red: { colour: "#c1121f", path: "M-5.5-5.5h11v11h-11Z" },
   };
-  const MOST_LABELS = 16;
+  const MOST_LABELS = 16, LONGEST_LABEL = 16;
 
   const lamp = (light) =>
     make("span", { class: "light" },
@@ -65,6 +65,22 @@
     return element;
   }
 
+  /** The zones' names, shortened, the largest zone first; one that would cover another is left out. */
+  function names(data) {
+    const placed = [];
+    for (const zone of data.zones.toSorted((a, b) => b.size - a.size)) {
+      const letters = [...zone.name];
+      const text = letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : zone.name;
+      const half = 5.5 * text.length, [left, , width] = data.view;
+      const x = Math.max(left + half, Math.min(left + width - half, zone.x));
+      const y = zone.y + (data.outlined ? 8 : zone.radius) + 18;
+      if (placed.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 22)) {
+        placed.push({ x, y, half, text });
+      }
+    }
+    return placed.map(({ x, y, text }) => make("text", { x, y }, text));
+  }
+
   function drawing(data, ban) {
     const few = data.zones.length <= MOST_LABELS;
     const shapes = data.zones.map((zone) =>
@@ -72,12 +88,11 @@
         ? make("path", { class: "zone", d: zone.outline }, make("title"))
         : make("circle", { class: "zone", cx: zone.x, cy: zone.y, r: zone.radius }, make("title")));
     const lamps = data.zones.map((zone) => {
-      const off = data.outlined || !few ? 0 : zone.radius * 0.75;
-      const scale = few ? 1.6 : data.zones.length > 150 ? 0.5 : 0.85;
+      const off = data.outlined ? 0 : zone.radius * 0.75;
+      const scale = few ? 1.6 : data.zones.length > 150 ? 0.5 : 0.75;
       return make("path", { class: "lamp", transform: `translate(${zone.x + off} ${zone.y - off}) scale(${scale})` });
     });
-    const labels = (few ? data.zones : []).map((zone) =>
-      make("text", { x: zone.x, y: zone.y + (data.outlined ? 8 : zone.radius) + 18 }, zone.name));
+    const labels = few ? names(data) : [];
     const flows = data.flows.map((flow) => flowElement(flow, data, ban));
     const largestFirst = data.zones.map((_, index) => index).sort((a, b) => data.zones[b].size - data.zones[a].size);
     const svg = make("svg", { viewBox: data.view.join(" "), role: "group", "aria-label": say("map"), class: ban && "editable" },
