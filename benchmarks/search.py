@@ -7,7 +7,7 @@ import tracemalloc
 from functools import partial
 
 import distributed
-import harness
+from harness import figure, finish, timed
 
 import epiloom
 from epiloom.decide.space import grid
@@ -34,20 +34,18 @@ def bare_runs() -> tuple[float, int]:
         for turn, condition in enumerate(trials.conditions):
             simulator = trials.runner.prepared(scenario, 0, point + condition)[1]
             call = partial(simulator.simulate, turn * runs, runs, stop_flag())
-            seconds += harness.timed(call, repeats=1, warm=False)[0]
+            seconds += timed(call, repeats=1, warm=False)[0]
     return seconds, len(jobs) * len(trials.conditions) * runs
 
 
 def overhead() -> None:
     epiloom.sweep(STUDY, runs=1)
     bare, runs = bare_runs()
-    whole, _ = harness.timed(lambda: epiloom.sweep(STUDY, threads=1), repeats=1, warm=False)
-    harness.figure(
-        "whole study over its bare runs", whole / bare, at_most=1.3, detail=f"{runs:,} runs, {bare:.1f} s"
-    )
-    harness.figure(
+    whole, _ = timed(lambda: epiloom.sweep(STUDY, threads=1), repeats=1, warm=False)
+    figure("whole study over its bare runs", whole / bare, at_most=1.3, detail=f"{runs:,} runs, {bare:.1f} s")
+    figure(
         "whole study on two threads, seconds",
-        harness.timed(lambda: epiloom.sweep(STUDY, threads=2), **WALL)[0],
+        timed(lambda: epiloom.sweep(STUDY, threads=2), **WALL)[0],
     )
 
 
@@ -60,12 +58,12 @@ def scaling() -> None:
     for count in (1, 2):
         with local_cluster(count) as cluster, distributed.Client(cluster) as client:
             epiloom.sweep(STUDY, runs=2, cluster=client)
-            seconds[count], _ = harness.timed(partial(epiloom.sweep, STUDY, cluster=client), **WALL)
+            seconds[count], _ = timed(partial(epiloom.sweep, STUDY, cluster=client), **WALL)
             if count == 2:
                 with workers(None, count, client) as team:
-                    cost, _ = harness.timed(lambda: list(team.map(nothing, range(300))), repeats=1)
-    harness.figure("two workers over one", seconds[1] / seconds[2], at_least=1.6)
-    harness.figure("CPU time of client and scheduler for a batch, ms", 1000 * cost / 300)
+                    cost, _ = timed(lambda: list(team.map(nothing, range(300))), repeats=1)
+    figure("two workers over one", seconds[1] / seconds[2], at_least=1.6)
+    figure("CPU time of client and scheduler for a batch, ms", 1000 * cost / 300)
 
 
 def peak(call) -> tuple[int, int]:
@@ -84,15 +82,13 @@ def memory() -> None:
     }
     for name, (call, runs) in calls.items():
         few, many = peak(partial(call, runs)), peak(partial(call, 10 * runs))
-        detail = f"{few[0] / 1e6:.0f} MB, then {many[0] / 1e6:.0f} MB; the table grows {(many[1] - few[1]) / 1e6:.0f} MB"
+        detail = f"peak {few[0] / 1e6:.0f} MB, then {many[0] / 1e6:.0f}; table {many[1] / 1e6:.0f} MB"
         growth = (many[0] - few[0]) / (many[1] - few[1])
-        harness.figure(
-            f"{name}: memory added by ten times the runs, in tables of runs", growth, detail=detail
-        )
+        figure(f"{name}: memory added by ten times the runs, in tables of runs", growth, detail=detail)
 
 
 if __name__ == "__main__":
     overhead()
     scaling()
     memory()
-    harness.finish()
+    finish()

@@ -1,4 +1,4 @@
-"""A small study from the command line against importing the libraries, and how soon Ctrl-C ends a long one."""
+"""A small study from the command line against importing the libraries; how soon Ctrl-C ends a long one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-import harness
+from harness import figure, finish, timed
 
 SMALL = ["-m", "epiloom", "run", "--example", "lockdown", "--runs", "20"]
 
@@ -18,7 +18,7 @@ def wall(*words: str) -> float:
     def call() -> None:
         subprocess.run([sys.executable, *words], check=True, capture_output=True)
 
-    return harness.timed(call, repeats=5, clock=time.perf_counter)[0]
+    return timed(call, repeats=5, clock=time.perf_counter)[0]
 
 
 def interrupted(folder: Path) -> float:
@@ -34,12 +34,8 @@ def interrupted(folder: Path) -> float:
 if __name__ == "__main__":
     imports = wall("-c", "import numpy, pandas, matplotlib.pyplot, numba")
     with tempfile.TemporaryDirectory() as scratch:
-        harness.figure(
-            "small study over the imports", wall(*SMALL) / imports, at_most=2, detail=f"{imports:.2f} s"
-        )
-        harness.figure(
-            "the same with its folder and figures", wall(*SMALL, "--out", f"{scratch}/out") / imports
-        )
-        harness.figure("--help, seconds", wall("-m", "epiloom", "--help"))
-        harness.figure("Ctrl-C, seconds", interrupted(Path(scratch)), at_most=1)
-    harness.finish()
+        figure("small study over the imports", wall(*SMALL) / imports, at_most=2, detail=f"{imports:.2f} s")
+        figure("the same with its folder and figures", wall(*SMALL, "--out", f"{scratch}/out") / imports)
+        figure("--help, seconds", wall("-m", "epiloom", "--help"))
+        figure("Ctrl-C, seconds", interrupted(Path(scratch)), at_most=1)
+    finish()

@@ -123,9 +123,15 @@ class Plan:
                     from epiloom.study.calibration import calibrated
 
                     declared = self._parameters(given, ()).declared
-                    given |= calibrated(
-                        lambda more: self._problem({**given, **more}, chosen), self.model, declared
+                    solved = calibrated(
+                        lambda more: self._problem(given | more, chosen), self.model, declared
                     )
+                    given |= solved
+                    if solved and own.parameters:
+                        notice(
+                            f"In scenario {name}, {', '.join(solved)} is solved again so that R0 stays as "
+                            "model.r0 says. To let a change move R0, make it with a measure's set."
+                        )
                 return self._problem(given, chosen)
             except StudyError as error:
                 if error.key[:1] == ("parameters",) and error.key[1] in own.parameters:
