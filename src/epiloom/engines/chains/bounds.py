@@ -7,10 +7,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from epiloom.engines.chains.rates import ROUNDED_ZERO, matters, refuse, refuse_rate, sound
-from epiloom.engines.chains.run import CLOCK, COUNTS, Run
+from epiloom.engines.chains.run import CLOCK, COUNTS, Run, wide
 from epiloom.engines.wellmixed.tuning import update_rates
 from epiloom.expressions.intervals import enclose
 from epiloom.expressions.machine import ABS, DIVIDE, IF, LIVING, MULTIPLY, NOT, POWER, TOTALS, value
@@ -75,7 +73,7 @@ def proportion(run: Run, rule: int) -> tuple[int, float]:
     the constant. If not, the constant is negative."""
     code, registers, reads = run.system.code, run.system.registers, run.hazards.register_reads
     expression = run.system.rule_code[rule, 0]
-    register = np.int64(code[expression, 2])
+    register = wide(code[expression, 2])
     for row in range(code[expression, 1] - 1, code[expression, 0] - 1, -1):
         if code[row, 1] == register:
             operation, first, second = code[row, 0], code[row, 2], code[row, 3]

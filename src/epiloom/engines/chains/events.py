@@ -25,6 +25,7 @@ from epiloom.engines.chains.run import (
     TOO_LONG,
     WAITING,
     Run,
+    wide,
 )
 from epiloom.engines.chains.sprint import line_up, restart, sprint, stride
 from epiloom.engines.wellmixed.flows import next_phase, phase_at
@@ -101,7 +102,7 @@ def _walk(run: Run, horizon: float, most: int) -> bool:
     for _ in range(most):
         set_time(run, book["due"])
         index = _pick_channel(run, uniform(choices, book["draws"]) * book["total"])
-        pool = cell = np.int64(0)
+        pool = cell = wide(0)
         if run.counts.shape[1] > 1 or zoned:
             pool = pick_pool(run, index, uniform(places, 3 * book["draws"]))
             cell = pick_cell(run, index, pool, uniform(places, 3 * book["draws"] + 1))

@@ -60,7 +60,7 @@ def simulate(arrays: Run, first: int, count: int) -> None:
         begin(run, first + row, row)
         act(run, True)
         if run.law == EVENTS:
-            run_events(run, np.int64(2 * run.most_steps))
+            run_events(run, 2 * run.most_steps)
         else:
             _run_leaps(run)
         if not going(run):

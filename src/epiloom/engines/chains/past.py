@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from epiloom.engines.chains.ledger import fail
-from epiloom.engines.chains.run import EXPLODES, Run
+from epiloom.engines.chains.run import EXPLODES, Run, wide
 from epiloom.expressions.machine import LIVING, TIME, value
 from epiloom.support.jit import inline
 
@@ -20,7 +18,7 @@ def start_past(run: Run) -> None:
     for lag in range(len(past.lags)):
         for place in range(past.history.shape[1]):
             past.history[lag, place] = run.system.registers[past.lags[lag, 1]]
-    remember(run, np.int64(0))
+    remember(run, wide(0))
 
 
 @inline

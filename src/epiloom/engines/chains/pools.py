@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.engines.chains.bounds import rate_now
-from epiloom.engines.chains.run import HOME, MEETING, RIDE, Run
+from epiloom.engines.chains.run import HOME, MEETING, RIDE, Run, wide
 from epiloom.engines.wellmixed.flows import exposed
 from epiloom.engines.wellmixed.system import CONTACT, DAY, NIGHT, OUTSIDE, OWN_FLOW, SHARED_FLOW, TRANSPORT
 from epiloom.expressions.machine import LIVING, TOTALS
@@ -217,7 +217,7 @@ def _rebuild_channel(run: Run, index: int) -> None:
 @compact
 def shift(run: Run, entry: Any) -> None:
     """Mend the sums after one transfer."""
-    channels, cell, people = run.system.channels, np.int64(entry["cell"]), entry["people"]
+    channels, cell, people = run.system.channels, wide(entry["cell"]), entry["people"]
     for index in range(len(channels)):
         channel = channels[index]
         if channel["kind"] < CONTACT:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from epiloom.engines.batch import Batch
 from epiloom.engines.wellmixed.system import System
 from epiloom.support.arrays import Array, Floats, Ints
+
+if TYPE_CHECKING:  # or a change to any module behind `Problem` would compile the kernels again
+    from epiloom.engines.batch import Batch
 
 EVENTS, POISSON, ONE_EVENT, BINOMIAL, DIFFUSION, MEAN = range(6)
 """The laws by which people move: those of ssa, tau, dtmc, binomial, sde and discrete."""
@@ -20,6 +23,8 @@ HOME, MEETING, RIDE = range(3)
 COUNTS, CLOCK = 1, 2
 """Flags for what an expression reads."""
 RECENT = 8
+wide = cast(Callable[[Any], int], np.int64)
+"""Numba compiles a step once for each type of its arguments, so narrow integers are widened first."""
 
 BOOK = np.dtype(
     [

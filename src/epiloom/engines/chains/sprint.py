@@ -16,7 +16,7 @@ import numpy as np
 from epiloom.engines.chains.bounds import proportion
 from epiloom.engines.chains.draws import waiting
 from epiloom.engines.chains.ledger import happen, infected, set_time, stream
-from epiloom.engines.chains.run import CHOOSING, WAITING, Run
+from epiloom.engines.chains.run import CHOOSING, WAITING, Run, wide
 from epiloom.engines.wellmixed.system import CONTACT, OUTSIDE
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.measures.switchboard import EVERYWHERE, triggered
@@ -47,7 +47,7 @@ def line_up(run: Run) -> bool:
                 if run.hazards.rule_reads[system.terms[term, 1]]:
                     return False
                 weight = system.mixing[contact, 0, 0] * system.rates[system.terms[term, 1], 0]
-                _add(run, index, rate * weight, np.int64(source), system.terms[term, 0])
+                _add(run, index, rate * weight, wide(source), system.terms[term, 0])
         elif channel["kind"] < CONTACT or source == OUTSIDE:
             _add(run, index, rate, one if source == OUTSIDE else source, one)
         elif rate > 0.0:
@@ -59,7 +59,7 @@ def line_up(run: Run) -> bool:
 def _add_births(run: Run, index: int) -> bool:
     """Arrivals in proportion to a total are a reaction for each state in it."""
     system = run.system
-    register, rate = proportion(run, np.int64(system.channels[index]["rule"]))
+    register, rate = proportion(run, wide(system.channels[index]["rule"]))
     for state in range(len(run.counts) if rate >= 0.0 else 0):
         compartment = system.compartment_of[state]
         if register == TOTALS + compartment or (register == LIVING and system.living[compartment]):
@@ -151,7 +151,7 @@ def stride(run: Run, horizon: float, most: int) -> bool:
         if place >= 0:
             tallies[reactions[place]["source"]] -= 1.0
             tallies[reactions[place]["target"]] += 1.0
-            happen(run, np.int64(reactions[place]["channel"]), 0)
+            happen(run, wide(reactions[place]["channel"]), 0)
         book["draws"], book["steps"], book["ahead"] = book["draws"] + 1, book["steps"] + 1, book["ahead"] - 1
         if book["ahead"] == 0:
             book["total"] = _open_block(run, system.registers[LIVING])
