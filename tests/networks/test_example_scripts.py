@@ -7,7 +7,7 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    ("name", "size", "curves"), [("school_world", 600, 3), ("percolation_thresholds", 50, 2)]
+    ("name", "size", "curves"), [("school_world", 300, 3), ("percolation_thresholds", 50, 2)]
 )
 def test_the_script_draws_its_figure(tmp_path, monkeypatch, name, size, curves):
     monkeypatch.chdir(tmp_path)

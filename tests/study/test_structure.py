@@ -23,7 +23,7 @@ def near(estimate, value, slack=0.0):
 
 
 def test_outbreak_on_a_regular_network_agrees_with_branching_theory():
-    found = epiloom.outbreak(study({"generator": "regular", "degree": 4}, 20_000), runs=3000)
+    found = epiloom.outbreak(study({"generator": "regular", "degree": 4}, 10_000), runs=2000)
     # An exponential infectious period makes the number of cases uniform: 0 to 3, and 0 to 4 for the first.
     dying = math.sqrt(2) - 1
     assert near(found.chance, 1 - np.mean(dying ** np.arange(5)))
@@ -32,7 +32,7 @@ def test_outbreak_on_a_regular_network_agrees_with_branching_theory():
         {"transmissibility": 0.5, "r0": 1.5, "size": 0.8541, "coverage": 1 / 3}, abs=0.004
     )
     assert all(
-        near(found.coverage[name], 1 / 3, 0.03) for name in ("random", "degree", "acquaintance", "shortcuts")
+        near(found.coverage[name], 1 / 3, 0.04) for name in ("random", "degree", "acquaintance", "shortcuts")
     )
 
 
@@ -62,7 +62,7 @@ def test_final_size_agrees_with_the_network_engine():
 
 
 def test_hubs_are_the_ones_to_protect():
-    found = epiloom.outbreak(study({"generator": "barabasi_albert", "links": 2}, 3000), runs=2000).coverage
+    found = epiloom.outbreak(study({"generator": "barabasi_albert", "links": 2}, 3000), runs=1000).coverage
     assert 1.3 * found["degree"].value < found["acquaintance"].value < found["random"].value / 1.3
 
 

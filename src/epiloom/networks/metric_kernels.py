@@ -25,6 +25,7 @@ def count_triangles(offsets: Ints, neighbors: Ints, triangles: Ints, shared: Int
     count = 0
     for person in range(size):
         for entry in range(offsets[person], offsets[person + 1]):
+            prefetch(degree, neighbors[min(entry + 32, len(neighbors) - 1)])
             other = neighbors[entry]
             upward[count] = other
             if len(shared):
@@ -34,15 +35,18 @@ def count_triangles(offsets: Ints, neighbors: Ints, triangles: Ints, shared: Int
     slot_of = np.full(size, -1, np.int32)
     for person in range(size):
         first, end = starts[person], starts[person + 1]
+        sieve = np.uint64(0)  # a bit for the last six bits of each neighbour: it spares most look-ups
         for slot in range(first, end):
             slot_of[upward[slot]] = slot
+            sieve |= np.uint64(1) << np.uint64(upward[slot] & 63)
         for slot in range(first, end):
-            prefetch(starts, upward[min(slot + 16, count - 1)])
-            prefetch(upward, starts[upward[min(slot + 8, count - 1)]])
+            prefetch(starts, upward[min(slot + 32, count - 1)])
+            prefetch(slot_of, upward[min(slot + 32, count - 1)])
+            prefetch(upward, starts[upward[min(slot + 16, count - 1)]])
             other = upward[slot]
             for onward in range(starts[other], starts[other + 1]):
                 third = upward[onward]
-                if slot_of[third] >= first:
+                if sieve >> np.uint64(third & 63) & np.uint64(1) and slot_of[third] >= first:
                     triangles[person] += 1
                     triangles[other] += 1
                     triangles[third] += 1

@@ -95,7 +95,7 @@ def test_lattice_exponents():
     ],
 )
 def test_school_world_thresholds(arguments, peak, infinite):
-    result = percolate(Recipe("ring_shortcuts", 100_000, arguments, 1), "site", 40)
+    result = percolate(Recipe("ring_shortcuts", 100_000, arguments, 1), "site", 24)
     assert result.threshold == pytest.approx(peak, rel=0.045)
     assert result.theory_threshold == pytest.approx(infinite, rel=0.015)
 

@@ -143,12 +143,14 @@ def pair_ends(key: Bits, offsets: Ints, neighbors: Ints, ends: Ints, owner: Ints
     one to mend: faults never grow in number, and wander until they vanish.
     """
     for end in range(len(ends)):
+        prefetch(neighbors, ends[min(end + 32, len(ends) - 1)])
         neighbors[ends[end]] = owner[end ^ 1]
     attempt, budget, faults = 0, 1_000_000 + 20 * len(ends), 0
     for link in range(len(ends) // 2):
-        prefetch(offsets, owner[min(2 * link + 32, len(ends) - 1)])
-        prefetch(neighbors, ends[min(2 * link + 16, len(ends) - 1)])
-        prefetch(neighbors, ends[min(2 * link + 17, len(ends) - 1)])
+        for side in range(2):
+            prefetch(offsets, owner[min(2 * link + 32 + side, len(ends) - 1)])
+            prefetch(neighbors, offsets[owner[min(2 * link + 16 + side, len(ends) - 1)]])
+            prefetch(neighbors, offsets[owner[min(2 * link + 16 + side, len(ends) - 1)] + 1] - 1)
         while _copies(offsets, neighbors, owner[2 * link], owner[2 * link + 1]) > 1:  # a loop counts twice
             attempt += 1
             if attempt > budget:
