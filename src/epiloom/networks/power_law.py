@@ -46,7 +46,7 @@ def fit_power_law(degrees: Ints) -> PowerLaw | None:
 
 def _fit(k: Ints, counts: Ints) -> PowerLaw | None:
     tail, least = int(counts.sum()), int(k[0])
-    mean_logarithm = counts @ np.log(k) / tail
+    mean_logarithm = float(counts @ np.log(k)) / tail
 
     def cost(exponent: float) -> float:
         return exponent * mean_logarithm + math.log(zeta(exponent, least))
