@@ -89,7 +89,7 @@ def test_a_run_depends_on_neither_its_batch_nor_the_reported_times(engine, seed)
     tables = random_study(seed, 3000)
     if seed % 2:
         tables |= {
-            "population": {"size": 9000},
+            "population": {"groups": {"x": 9000}, "layers": {"home": {"matrix": [[1]]}}},
             "parameters": {"beta": 2},
             "initial": {"B": 50},
             "measures": {},

@@ -201,7 +201,7 @@ def test_an_explosion_is_refused(engine):
 
 def test_too_many_events_are_refused(monkeypatch):
     monkeypatch.setitem(LIMITS, "steps in one run", 100_000)
-    with pytest.raises(StudyError, match='limit of 100,000 steps.*"tau"'):
+    with pytest.raises(StudyError, match=r'limit of 100,000 steps.*"tau"'):
         batch(sir(10**7, 1000), "ssa")
 
 

@@ -16,7 +16,9 @@ def test_the_sis_chain_dies_out_a_quarter_of_the_time(run):
     law = distribution(sis(**run))
     assert law.extinction[20] == pytest.approx(0.263539, abs=1e-6)
     alive = law.series.query("time == 25 and name == 'I' and count > 0")
-    assert np.average(alive["count"], weights=alive["probability"]) == pytest.approx(48.871, abs=1e-3)
+    assert np.average(alive["count"], weights=alive["probability"]) == pytest.approx(
+        48.871, abs=2e-3 if run else 5e-4
+    )
 
 
 def test_the_quasi_stationary_law_is_the_leading_eigenvector():

@@ -42,7 +42,9 @@ def test_poisson(mean):
     assert fit(sample(draws.poisson, mean), stats.poisson(mean)) > SMALLEST_P
 
 
-@pytest.mark.parametrize("sizes", [(3, 10, 4), (70, 100, 95), (30, 100, 40), (900, 1000, 600), (12, 5000, 300)])
+@pytest.mark.parametrize(
+    "sizes", [(3, 10, 4), (70, 100, 95), (30, 100, 40), (900, 1000, 600), (12, 5000, 300)]
+)
 def test_hypergeometric(sizes):
     marked, everyone, taken = sizes
     values = sample(draws.hypergeometric, *map(float, sizes))

@@ -44,6 +44,7 @@ class Tracker:
         return law
 
     def memory(self, passage: Passage) -> Memory:
+        added: Array
         states, added = passage.states, np.zeros(len(passage.enters))
         floor: Array
         floor, aging = np.zeros(len(states)), np.ones(len(states), dtype=bool)
