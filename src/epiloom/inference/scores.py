@@ -8,7 +8,7 @@ from epiloom.inference.trend import rolling_growth
 from epiloom.readers.cases import Series
 from epiloom.support.arrays import Bools, Floats
 
-LEVELS: Floats = np.round(np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99], 3)
+LEVELS = np.array([0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99])
 """The 23 quantiles that forecast hubs ask for: the median and 11 central intervals."""
 FEWEST_REPORTS = 5
 _MEMORY = 90

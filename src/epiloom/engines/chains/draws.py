@@ -82,7 +82,7 @@ def _log_ratio(above: float, below: float) -> float:
 @compact
 def binomial(key: Bits, index: Any, trials: float, chance: float) -> float:
     """Successes among `trials`."""
-    if trials <= 0.0 or chance <= 0.0:
+    if not (trials > 0.0 and chance > 0.0):  # NaN too, on which rejection would never end
         return 0.0
     if chance >= 1.0:
         return trials
@@ -210,7 +210,7 @@ def _hypergeometric_by_ratio(key: Bits, marked: float, everyone: float, taken: f
 def portion(key: Bits, index: Any, amount: float, share: float, weight: float) -> float:
     """A beta-distributed part of `amount`, with mean `share` of it and the variance of a share of
     ``weight + 1`` trials. Where `weight` is not positive it is all or nothing, the widest law there is."""
-    if share <= 0.0 or share >= 1.0:
+    if not 0.0 < share < 1.0:
         return amount if share >= 1.0 else 0.0
     if weight > 0.0:
         own = branch(key, index)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from epiloom.engines.chains.ledger import fail
+from epiloom.engines.chains.ledger import clear, fail
 from epiloom.engines.chains.run import BAD_RATE, NO_FAULT, Run
 from epiloom.engines.wellmixed.flows import channel_flows, exposed, phase_at, update_forces
 from epiloom.engines.wellmixed.system import CONTACT, OUTSIDE, System
@@ -109,3 +109,4 @@ def read_flows(run: Run, now: float, each: bool, flows: Floats) -> None:
     rule = find_flows(run.system, run.counts, now, each, flows)
     if rule != SOUND:
         refuse_rate(run, rule)
+        clear(flows)  # the step under way still ends, and must not draw with such rates

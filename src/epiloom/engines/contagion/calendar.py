@@ -135,7 +135,7 @@ def _refill(calendar: Calendar) -> None:
     """Open the next bucket that holds anything, laying the buckets out afresh where that is due."""
     far = len(calendar.ends) - 1
     if _is_crowded(calendar):
-        if 3 * calendar.crowded > calendar.served:
+        if 3 * calendar.crowded > calendar.served and calendar.held + calendar.late.size:
             _lay_out(calendar, 0.25)
         calendar.served = calendar.crowded = 0
     while calendar.held and calendar.late.size == 0:

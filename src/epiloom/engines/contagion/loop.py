@@ -109,14 +109,8 @@ def _prefetch(run: Run) -> None:
     What an event does not need is masked to person 0, as a branch here would be mispredicted."""
     calendar = run.calendar
     while calendar.fetched < min(calendar.cursor + 2 * _AHEAD, calendar.last):
-        event = calendar.ready[calendar.fetched]
+        _prefetch_people(run, calendar.ready[calendar.fetched])
         calendar.fetched += 1
-        needs, person = len(run.exits) + event["what"], wide(event["person"])
-        prefetch(run.state, person)
-        prefetch(run.people, person & run.needs[needs, NEEDS_PERSON])
-        prefetch(run.people, wide(event["source"]) & run.needs[needs, NEEDS_SOURCE])
-        for index in range(len(run.layers)):
-            prefetch(run.layers[index].offsets, person & run.needs[needs, NEEDS_ROWS])
     event = calendar.ready[min(calendar.cursor + _AHEAD, calendar.last - 1)]
     person = wide(event["person"]) & run.needs[len(run.exits) + event["what"], NEEDS_ROWS]
     for index in range(len(run.layers)):
@@ -124,6 +118,26 @@ def _prefetch(run: Run) -> None:
         if len(layer.pool_of) == 0:
             prefetch(layer.neighbors, layer.offsets[person])
             prefetch(layer.neighbors, layer.offsets[person + 1] - 1)
+
+
+@inline
+def _prefetch_people(run: Run, event: Any) -> None:
+    needs, person = len(run.exits) + event["what"], wide(event["person"])
+    entering, spreading = person & run.needs[needs, NEEDS_PERSON], person & run.needs[needs, NEEDS_ROWS]
+    prefetch(run.state, person)
+    prefetch(run.people, entering)
+    prefetch(run.people, wide(event["source"]) & run.needs[needs, NEEDS_SOURCE])
+    if len(run.group_of):
+        prefetch(run.group_of, person)
+    if len(run.due):
+        prefetch(run.due, entering)
+        prefetch(run.due_exit, entering)
+    for index in range(len(run.layers)):
+        layer = run.layers[index]
+        if len(layer.pool_of):
+            prefetch(layer.pool_of, spreading)
+        else:
+            prefetch(layer.offsets, spreading)
 
 
 @compact
