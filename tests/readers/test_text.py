@@ -56,7 +56,7 @@ def test_an_archive_of_several_files_needs_a_member(saved):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(b"a,b\n" * 100)[:-9], "damaged"),
+        (gzip.compress(b"a,b\n" * 100, mtime=0)[:-9], "damaged"),
         (b"PK\x03\x04junk", "damaged"),
         (bytes(range(256)), "not a text file"),
     ],

@@ -211,7 +211,7 @@ def _shade_periods(axes: Axes, data: Curves, scenario: str, group: str) -> None:
 def _label_axes(
     axes: Axes, data: Curves, names: Sequence[str], end: float, outer: bool = False, count: int = 1
 ) -> None:
-    """Add labels, limits and a legend. With `outer`, only the panels on the edges of a grid of `count` are labelled."""
+    """Add labels, limits and a legend. With `outer`, label only the edges of a grid of `count` panels."""
     place = axes.get_subplotspec() if outer else None
     people = not set(names) & set(data.model["variables"])
     if place is None or place.is_first_col():

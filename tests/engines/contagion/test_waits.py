@@ -3,8 +3,9 @@ import math
 import numba
 import numpy as np
 import pytest
-from epiloom.engines.contagion.waits import WIDTHS, wait
 from scipy import stats
+
+from epiloom.engines.contagion.waits import WIDTHS, wait
 
 
 def test_the_top_slab_ends_at_the_top_of_the_density():
