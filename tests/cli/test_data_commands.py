@@ -38,12 +38,12 @@ def test_fit_then_run(run):
 
 def test_rt(run, tmp_path):
     line = "rt cases.csv --count cas --serial-mean 4 --serial-sd 2"
-    printed = run(f"{line} --filter zone=a --option encoding=utf-8 --out rt")
+    printed = run(f"{line} --filter zone=a --encoding utf-8 --header 1 --out rt")
     assert float(re.search(r"doubling in (\S+) days", printed)[1]) == pytest.approx(4, abs=0.6)
     assert len(pd.read_csv(tmp_path / "rt" / "windows.csv")) == 21
     assert json.loads(run(f"{line} --json"))["windows"][0]["end"] == "2021-03-08"
     assert "cannot estimate" in run(f"{line} --filter zone=b")
-    assert "NAME=VALUE" in run(f"{line} --filter zone", status=2)
+    assert "COLUMN=VALUE" in run(f"{line} --filter zone", status=2)
 
 
 def test_forecast(run, tmp_path):

@@ -52,7 +52,7 @@ def test_a_region_without_a_row_is_a_gap_unless_told(saved):
         "date,zone,n\n2021-03-01,a,1\n2021-03-01,b,2\n2021-03-02,a,1\n2021-03-03,a,1\n2021-03-03,b,4\n"
     )
     assert read_cases(path)["n"].dropna().tolist() == [3, 5]
-    assert read_cases(path, options={"absent": "zero"})["n"].tolist() == [3, 1, 5]
+    assert read_cases(path, absent="zero")["n"].tolist() == [3, 1, 5]
 
 
 def test_a_falling_total_is_reported(saved, caplog):
@@ -67,7 +67,7 @@ def test_a_falling_total_is_reported(saved, caplog):
         ("week,n\n202101,2\n202053,1\n", {}),
         ("year,week,n\n2020,53,1\n2021,1,2\n", {"count": "n"}),
         ("date,n\n2021-01-03,1\n2021-01-10,2\n", {}),
-        ("date,n\n2020-12-28,1\n2021-01-04,2\n", {"options": {"dated": "start"}}),
+        ("date,n\n2020-12-28,1\n2021-01-04,2\n", {"dated": "start"}),
     ],
 )
 def test_weeks_end_on_sunday(saved, text, options):

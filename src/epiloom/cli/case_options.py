@@ -1,60 +1,82 @@
-"""The options of the commands that read a file of cases."""
+"""The keys of a table as flags, for the commands that read one."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import typer
 
 from epiloom.errors import StudyError, shown
 
-
-def _option(name: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(
-        name, metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False
-    )
-
-
 Count = Annotated[str | None, typer.Option("--count", metavar="COLUMN", help="The column of new cases.")]
-Date = Annotated[str | None, _option("--date", "COLUMN", "The column of dates or ISO weeks.")]
-Time = Annotated[str | None, _option("--time", "COLUMN", "The column of times, if they are numbers.")]
-Start = Annotated[str | None, _option("--start", "DATE", "The first report to use.")]
-End = Annotated[str | None, _option("--end", "DATE", "The last report to use.")]
-Cumulative = Annotated[bool, _option("--cumulative", None, "The counts are running totals.")]
-Filters = Annotated[
-    list[str] | None, _option("--filter", "COLUMN=VALUE", "Keep matching rows; may be repeated.")
-]
-DateFormat = Annotated[
-    str | None, _option("--date-format", "FORM", "dmy, mdy, week, or a pattern: %d/%m/%Y.")
-]
-Decimal = Annotated[str | None, _option("--decimal", "MARK", "The decimal mark: . or ,")]
-Options = Annotated[
-    list[str] | None,
-    _option("--option", "KEY=VALUE", "sheet, member, encoding, separator, header, period, dated or absent."),
-]
+
+_Flags = dict[str, tuple[Any, str | None, str]]
+TABLE: _Flags = {
+    "filter": (list[str], "COLUMN=VALUE", "Keep matching rows; may be repeated."),
+    "sheet": (str, "NAME", "The sheet of a workbook."),
+    "member": (str, "NAME", "The file in a zip archive."),
+    "encoding": (str, "NAME", "Such as utf-8 or cp1256."),
+    "separator": (str, "SIGN", "One character, tab or space."),
+    "decimal": (str, "MARK", "The decimal mark: . or ,"),
+    "header": (str, "LINE", "true, false, or the line that names the columns."),
+}
+CASES: _Flags = {
+    "date": (str, "COLUMN", "The column of dates or ISO weeks."),
+    "time": (str, "COLUMN", "The column of times, if they are numbers."),
+    "start": (str, "DATE", "The first report to use."),
+    "end": (str, "DATE", "The last report to use."),
+    "cumulative": (bool, None, "The counts are running totals."),
+    "date_format": (str, "FORM", "dmy, mdy, week, month, or a pattern: %d/%m/%Y."),
+    "period": (float, "DAYS", "How long each row's counts cover."),
+    "dated": (str, "SIDE", "A row's date is the end or the start of its period."),
+    "absent": (str, "AS", "A region without a row is a gap or a zero."),
+    **TABLE,
+}
 
 
-def _pairs(option: str, texts: Iterable[str] | None) -> Iterable[tuple[str, str]]:
-    for text in texts or ():
-        name, sign, value = text.partition("=")
-        if not (name.strip() and sign):
-            raise StudyError(f"{option} {shown(text)} is not NAME=VALUE. Join the two with an equals sign.")
-        yield name.strip(), value
+def with_flags(flags: _Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these flags. Those that the user typed reach it as ``**keys``."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def flagged(**given: Any) -> None:
+            typed = {key: given.pop(key) for key in flags}
+            command(**given, **{key: _value(key, text) for key, text in typed.items() if text is not None})
+
+        parameters = list(inspect.signature(command, eval_str=True).parameters.values())[:-1]
+        for key, (kind, metavar, text) in flags.items():
+            name = f"--{key.replace('_', '-')}"
+            option = typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading the file")
+            annotation = Annotated[kind | None, option]
+            parameters.append(
+                inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            )
+        flagged.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return flagged
+
+    return decorate
 
 
-def wanted(filters: Iterable[str] | None) -> dict[str, list[str]]:
+def _value(key: str, typed: Any) -> Any:
+    if key == "header":
+        return (
+            int(typed)
+            if typed.isdecimal() and len(typed) < 9
+            else {"true": True, "false": False}.get(typed, typed)
+        )
+    return _wanted(typed) if key == "filter" else typed
+
+
+def _wanted(filters: Iterable[str]) -> dict[str, list[str]]:
     """The values that --filter keeps in each column."""
     kept: dict[str, list[str]] = {}
-    for column, value in _pairs("--filter", filters):
-        kept.setdefault(column, []).append(value)
+    for text in filters:
+        column, sign, value = text.partition("=")
+        if not (column.strip() and sign):
+            raise StudyError(f"--filter {shown(text)} is not COLUMN=VALUE. Join the two with an equals sign.")
+        kept.setdefault(column.strip(), []).append(value)
     return kept
-
-
-def table_keys(options: Iterable[str] | None, date_format: str | None, decimal: str | None) -> dict[str, Any]:
-    """The keys of the table that the options set."""
-    keys: dict[str, Any] = {"date_format": date_format, "decimal": decimal}
-    for key, value in _pairs("--option", options):
-        typed = key in ("header", "period") and value.isdecimal()
-        keys[key] = int(value) if typed else {"true": True, "false": False}.get(value, value)
-    return keys

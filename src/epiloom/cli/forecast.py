@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from epiloom.inference.forecasting import Forecast
 
 
+@cases.with_flags(cases.CASES)
 def command(
     source: Annotated[
         Path | None,
@@ -36,65 +37,34 @@ def command(
     method: Method = None,
     likelihood: Likelihood = None,
     count: cases.Count = None,
-    date: cases.Date = None,
-    time: cases.Time = None,
-    start: cases.Start = None,
-    end: cases.End = None,
-    cumulative: cases.Cumulative = False,
-    filters: cases.Filters = None,
-    date_format: cases.DateFormat = None,
-    decimal: cases.Decimal = None,
-    options: cases.Options = None,
     location: Annotated[str, typer.Option(metavar="CODE", help="The location in the hub's file.")] = "all",
     seed: common.Seed = None,
     out: common.Out = None,
     lang: common.Lang = "en",
     as_json: common.Json = False,
+    **keys: Any,
 ) -> None:
     """Forecast the coming reports, or show how such forecasts would have fared."""
     from epiloom.inference import forecasting
-    from epiloom.readers.cases import read_cases
     from epiloom.support.folders import check_destination
     from epiloom.support.language import language
 
-    if origin if backtest else (every or first or last):
+    if any(value is not None for value in ([origin] if backtest else [every, first, last])):
         raise StudyError("--origin is for one forecast; --every, --first and --last are for --backtest.")
-    chosen: Any
-    if source is None or example or source.suffix.lower() == ".toml":
-        if any((count, date, time, start, end, cumulative, filters, date_format, decimal, options)):
-            raise StudyError("a study's data are described under [fit]. Remove the options that read a file.")
-        chosen = common.chosen_study(source, example)
-    else:
-        keys = cases.table_keys(options, date_format, decimal)
-        chosen = read_cases(
-            source,
-            count=count,
-            date=date,
-            time=time,
-            start=start,
-            end=end,
-            cumulative=cumulative,
-            filter=cases.wanted(filters),
-            options=keys,
-        )
+    is_table = source is not None and example is None and source.suffix.lower() != ".toml"
+    chosen: Any = source if is_table else common.chosen_study(source, example)
     fit = {key: value for key, value in (("method", method), ("likelihood", likelihood)) if value}
+    keys |= {"count": count, "horizon": horizon, "fit": fit, "seed": seed}
     with language(lang):
         if out is not None:
             check_destination(out, ["forecasts.csv", "quantiles.csv", "reports.csv"])
         if backtest:
             with common.progress_bar("Backtesting") as progress:
                 found = forecasting.backtest(
-                    chosen,
-                    horizon=horizon,
-                    every=every,
-                    first=first,
-                    last=last,
-                    fit=fit,
-                    seed=seed,
-                    progress=progress,
+                    chosen, every=every, first=first, last=last, progress=progress, **keys
                 )
         else:
-            found = forecasting.forecast(chosen, horizon=horizon, origin=origin, fit=fit, seed=seed)
+            found = forecasting.forecast(chosen, origin=origin, **keys)
         if as_json:
             common.print_json(found.to_dict())
         else:

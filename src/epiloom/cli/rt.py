@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from epiloom.inference.surveillance import Surveillance
 
 _MOST_ROWS = 30
+_AMONG = {"earlier_cases": "cases, allowing for the delay", "closed": "closed cases"}
 
 
+@cases.with_flags(cases.CASES)
 def command(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A table of cases by date.", show_default=False)
@@ -47,18 +49,10 @@ def command(
     reported: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The share of infections counted.")
     ] = None,
-    date: cases.Date = None,
-    time: cases.Time = None,
-    start: cases.Start = None,
-    end: cases.End = None,
-    cumulative: cases.Cumulative = False,
-    filters: cases.Filters = None,
-    date_format: cases.DateFormat = None,
-    decimal: cases.Decimal = None,
-    options: cases.Options = None,
     out: common.Out = None,
     lang: common.Lang = "en",
     as_json: common.Json = False,
+    **keys: Any,
 ) -> None:
     """Estimate R(t) and growth from a file of cases, and say when an alarm would have sounded."""
     from epiloom.inference.surveillance import rt
@@ -79,13 +73,7 @@ def command(
             recovered=recovered,
             death_delay=death_delay,
             reported=reported,
-            date=date,
-            time=time,
-            start=start,
-            end=end,
-            cumulative=cumulative,
-            filter=cases.wanted(filters),
-            options=cases.table_keys(options, date_format, decimal),
+            **keys,
         )
         if out is not None:
             found.save(out)
@@ -154,4 +142,4 @@ def _findings(found: Surveillance) -> Iterator[str]:
             if math.isnan(row.ratio)
             else f"{row.ratio:.2%} ({row.low:.2%} to {row.high:.2%})"
         )
-        yield f"Deaths among {row.of}: {ratio}."
+        yield f"Deaths among {_AMONG.get(row.of, row.of)}: {ratio}."

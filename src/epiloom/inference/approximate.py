@@ -22,6 +22,8 @@ Simulate = Callable[[Floats, int], Floats]
 """From parameters and the number of a run to what that run would have reported."""
 
 _ROUNDS = 4
+_MOST_CENTRES = 500
+"""Each proposal is weighed against every centre, so more of them would cost the square of the budget."""
 
 
 class Particles(NamedTuple):
@@ -75,6 +77,9 @@ def _proposed(
     points: Floats, weights: Floats, count: int, unknowns: Unknowns, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """New points within the cube, and the log of the prior over the density that they were drawn from."""
+    if len(points) > _MOST_CENTRES:
+        points = random.choice(points, _MOST_CENTRES, p=weights)
+        weights = np.full(_MOST_CENTRES, 1 / _MOST_CENTRES)
     centred = points - weights @ points
     root = np.linalg.cholesky(2 * (centred.T * weights) @ centred + 1e-10 * np.eye(points.shape[1]))
     proposed = np.empty((0, points.shape[1]))

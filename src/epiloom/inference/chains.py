@@ -45,14 +45,13 @@ def sample(optimum: Optimum, steps: int | None, random: np.random.Generator) -> 
     )
     state = emcee.State(start, random_state=np.random.RandomState(random.integers(2**32)).get_state())
     while True:
-        block = _BLOCK if steps is None else min(_BLOCK, steps - sampler.iteration)
-        state = sampler.run_mcmc(state, block, skip_initial_state_check=True)
+        state = sampler.run_mcmc(state, steps or _BLOCK, skip_initial_state_check=True)
         chain = sampler.get_chain(discard=sampler.iteration // 3)
         with np.errstate(all="ignore"):
             times = np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=len(chain))
         rhat, effective = split_rhat(chain), chain[:, :, 0].size / np.maximum(times, 1)
         settled = rhat.max() < 1.02 and effective.min() > 2 * ENOUGH_SAMPLES
-        if sampler.iteration >= (steps or _MOST_STEPS) or (steps is None and settled):
+        if steps or settled or sampler.iteration >= _MOST_STEPS:
             break
     scales = (
         objective.noise.scales

@@ -10,9 +10,10 @@ import pandas as pd
 
 from epiloom.inference.serial_interval import discretised
 from epiloom.inference.trend import Shape, shape_of
-from epiloom.readers.cases import Series
+from epiloom.readers.series import Series
 from epiloom.support.arrays import Floats
 from epiloom.support.notices import notice
+from epiloom.theory.curves import PHASES
 
 
 class Wave(NamedTuple):
@@ -91,10 +92,9 @@ def phases(series: Series, wave: Wave) -> pd.DataFrame:
         else:
             crest = decline = over = wave.last + 1
         edges = (wave.first, onset, crest, decline, over, wave.last + 1)
-        names = ("before", "rising", "peak", "falling", "after")
         found = {
             name: (low, high - 1)
-            for name, low, high in zip(names, edges, edges[1:], strict=False)
+            for name, low, high in zip(PHASES, edges, edges[1:], strict=False)
             if high > low
         }
     times = series.times[np.array(list(found.values()), dtype=int).reshape(-1, 2)]
@@ -122,13 +122,11 @@ def fatality(
         # Nishiura et al. 2009: count each case by the chance that its death would have happened by now.
         passed = np.cumsum(discretised(delay, delay / 2))
         ages = np.minimum(deaths.times[-1] - columns[0].times + (columns[0].spans - 1) / 2, len(passed) - 1)
-        totals["cases, allowing for the delay"] = float(
-            columns[0].values @ passed[np.maximum(ages, 0).astype(int)]
-        )
+        totals["earlier_cases"] = float(columns[0].values @ passed[np.maximum(ages, 0).astype(int)])
     if reported is not None:
         totals["infections"] = list(totals.values())[-1] / reported
     if healed:
-        totals["closed cases"] = dead + healed[0]
+        totals["closed"] = dead + healed[0]
     rows = [(name, *_share(dead, total), dead, total) for name, total in totals.items()]
     return pd.DataFrame(rows, columns=["of", "ratio", "low", "high", "deaths", "total"])
 

@@ -19,7 +19,7 @@ from epiloom.inference.observer import NEW
 from epiloom.inference.search import Each
 from epiloom.inference.setup import Setup
 from epiloom.problem.problem import Problem
-from epiloom.readers.cases import Series
+from epiloom.readers.series import Series
 from epiloom.support.arrays import Floats
 from epiloom.support.notices import notice
 
@@ -142,7 +142,14 @@ def _recovery(roles: dict[str, Series], problem: Problem) -> tuple[float, float]
 
 
 def _so_far(series: Series, times: Floats) -> Floats:
-    return np.r_[0, np.cumsum(series.values)][np.searchsorted(series.times, times + 1e-9)]
+    """The sum of the reports up to each time. A gap is filled at the pace of the reports around it."""
+    pace = series.values / series.spans
+    holes = np.maximum(np.diff(series.times) - series.spans[1:], 0)
+    before = (
+        np.cumsum(series.values) - series.values + np.r_[0, np.cumsum(holes * (pace[1:] + pace[:-1]) / 2)]
+    )
+    edges = np.column_stack([series.times - series.spans, series.times]).ravel()
+    return np.interp(times, edges, np.column_stack([before, before + series.values]).ravel())
 
 
 def _doubts(setup: Setup, cases: Series, values: Floats, rate: float, expected: Floats) -> list[str]:

@@ -19,7 +19,7 @@ from epiloom.inference.early_growth import by_growth
 from epiloom.inference.methods import Draws, Estimate, by_chains, by_optimum, by_simulation, sharing
 from epiloom.inference.search import Each
 from epiloom.inference.setup import Setup, set_up
-from epiloom.readers.cases import Series
+from epiloom.readers.series import Series
 from epiloom.readers.text import FilePath
 from epiloom.study.source import as_toml
 from epiloom.study.study import Study

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +15,7 @@ from epiloom.errors import StudyError, shown
 from epiloom.inference import scores
 from epiloom.inference.documents import write_folder
 from epiloom.inference.forecasters import Forecaster, Outlook, forecaster_for
-from epiloom.readers.cases import MomentKey
+from epiloom.readers.series import MomentKey
 from epiloom.readers.text import FilePath
 from epiloom.study.study import Study
 from epiloom.support.arrays import Floats
@@ -115,23 +115,23 @@ class Forecast:
 
 
 def forecast(
-    source: Study | pd.DataFrame | pd.Series,
+    source: Study | FilePath | pd.DataFrame | pd.Series,
     *,
+    count: str | int | Sequence[str | int] | None = None,
     horizon: int | None = None,
     origin: When | None = None,
     fit: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    **keys: Any,
 ) -> Forecast:
     """The next `horizon` reports (two weeks, or four weekly reports), from those up to `origin` (the last).
 
-    A study is fitted as its ``[fit]`` table says, with the keys of `fit` in place of that table's. For counts
-    alone, as `read_cases` gives them, the recent trend is carried on.
+    A study is fitted as its ``[fit]`` table says, with the keys of `fit` in place of that table's. For a
+    table of counts, which `count` and `keys` describe as in `read_cases`, the recent trend is carried on.
     """
     settings = validated(_Settings, {"horizon": horizon, "origin": origin})
-    forecaster = forecaster_for(source, fit, seed)
-    time = (
-        forecaster.last if settings.origin is None else forecaster.series[0].time(settings.origin, "origin")
-    )
+    forecaster = forecaster_for(source, count, keys, fit, seed)
+    time = forecaster.last if settings.origin is None else forecaster.time(settings.origin, "origin")
     outlook = forecaster.outlook(time, settings.horizon or _usual(forecaster, 14, 4))
     for warning in outlook.warnings:
         notice(warning)
@@ -139,8 +139,9 @@ def forecast(
 
 
 def backtest(
-    source: Study | pd.DataFrame | pd.Series,
+    source: Study | FilePath | pd.DataFrame | pd.Series,
     *,
+    count: str | int | Sequence[str | int] | None = None,
     horizon: int | None = None,
     every: int | None = None,
     first: When | None = None,
@@ -148,10 +149,11 @@ def backtest(
     fit: Mapping[str, Any] | None = None,
     seed: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    **keys: Any,
 ) -> Forecast:
     """`forecast` from origins `every` so many reports apart, each knowing only the reports up to it."""
     settings = validated(_Settings, {"horizon": horizon, "every": every, "first": first, "last": last})
-    forecaster = forecaster_for(source, fit, seed)
+    forecaster = forecaster_for(source, count, keys, fit, seed)
     origins = _origins(forecaster, settings)
     outlooks = []
     for done, origin in enumerate(origins, 1):
@@ -160,7 +162,8 @@ def backtest(
             progress(done, len(origins))
     doubted = sum(bool(outlook.warnings) for outlook in outlooks)
     warnings = [f"The fit gave warnings at {doubted} of the {len(origins)} origins."] if doubted else []
-    for row in _gathered(forecaster, outlooks, []).scores().itertuples():
+    found = _gathered(forecaster, outlooks, warnings)
+    for row in found.scores().itertuples():
         if row.relative_wis > 1:
             warnings.append(
                 f"The forecasts of {shown(row.target)} scored worse than repeating the last report."
@@ -171,7 +174,7 @@ def backtest(
             )
     for warning in warnings:
         notice(warning)
-    return _gathered(forecaster, outlooks, warnings)
+    return found
 
 
 def _usual(forecaster: Forecaster, daily: int, weekly: int) -> int:
@@ -184,8 +187,8 @@ def _origins(forecaster: Forecaster, settings: _Settings) -> Floats:
         needed = max(forecaster.fewest, min(_usual(forecaster, 21, 8), len(series.times) // 2))
         first = max(one.times[min(needed, len(one.times)) - 1] for one in forecaster.series)
     else:
-        first = series.time(settings.first, "first")
-    last = forecaster.last if settings.last is None else series.time(settings.last, "last")
+        first = forecaster.time(settings.first, "first")
+    last = forecaster.last if settings.last is None else forecaster.time(settings.last, "last")
     times = series.times[(series.times >= first) & (series.times <= last) & (series.times < forecaster.last)]
     if not len(times):
         raise StudyError(
@@ -201,10 +204,12 @@ def _origins(forecaster: Forecaster, settings: _Settings) -> Floats:
 
 def _gathered(forecaster: Forecaster, outlooks: list[Outlook], warnings: list[str]) -> Forecast:
     rows, quantiles, baselines = [], [], []
+    regular = [series.regular() for series in forecaster.series]
+    truths = [dict(zip(np.round(series.times, 6), series.values, strict=True)) for series in regular]
     for outlook in outlooks:
-        for series, future, levels in zip(forecaster.series, outlook.futures, outlook.quantiles, strict=True):
-            alike = series.take(series.spans < 1.5 * series.period)
-            known = dict(zip(np.round(alike.times, 6), alike.values, strict=True))
+        for series, known, future, levels in zip(
+            regular, truths, outlook.futures, outlook.quantiles, strict=True
+        ):
             part = {
                 "origin": series.moments(np.full(len(future.times), outlook.origin)),
                 "target": series.name,
@@ -219,8 +224,5 @@ def _gathered(forecaster: Forecaster, outlooks: list[Outlook], warnings: list[st
     table, own, flat = pd.concat(rows, ignore_index=True), np.vstack(quantiles), np.vstack(baselines)
     table["wis"] = scores.weighted_interval_score(own, table["observed"].to_numpy())
     table["baseline_wis"] = scores.weighted_interval_score(flat, table["observed"].to_numpy())
-    reports = [
-        {"target": one.name, "end": one.moments(one.times), "observed": one.values}
-        for one in forecaster.series
-    ]
+    reports = [{"target": one.name, "end": one.moments(one.times), "observed": one.values} for one in regular]
     return Forecast(table, pd.concat(map(pd.DataFrame, reports), ignore_index=True), warnings, own, flat)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epiloom.errors import StudyError
 from epiloom.inference.serial_interval import SerialInterval
-from epiloom.readers.cases import Series
+from epiloom.readers.series import Series
 from epiloom.support.arrays import Bools, Floats
 from epiloom.support.limits import check_limit
 from epiloom.support.notices import notice

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from epiloom.inference.trend import rolling_growth
-from epiloom.readers.cases import Series
+from epiloom.readers.series import Series
 from epiloom.support.arrays import Bools, Floats
 
 LEVELS = np.array([0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99])
@@ -13,6 +13,7 @@ LEVELS = np.array([0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.
 FEWEST_REPORTS = 5
 _MEMORY = 90
 """How many past errors set the width of a trend forecast."""
+_BASELINE_MEMORY = 730
 
 
 def at_level(quantiles: Floats, level: float) -> Floats:
@@ -29,9 +30,10 @@ def covers(quantiles: Floats, truth: Floats, share: float) -> Bools:
     return (at_level(quantiles, 0.5 - share / 2) <= truth) & (truth <= at_level(quantiles, 0.5 + share / 2))
 
 
-def _regular(series: Series) -> Series:
-    """Without the increases of a running total that cover a gap."""
-    return series.take(series.spans < 1.5 * series.period)
+def _latest(series: Series, count: int) -> Series:
+    """Looking no further back keeps the cost of a backtest in proportion to its origins."""
+    series = series.regular()
+    return series.take(np.arange(len(series.times))[-count:])
 
 
 def _later(series: Series, lead: float) -> tuple[np.ndarray, np.ndarray]:
@@ -46,8 +48,8 @@ def _later(series: Series, lead: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def flat(series: Series, times: Floats) -> Floats:
-    """The hubs' baseline: the last report, give or take the changes seen so far over as long a time."""
-    series = _regular(series)
+    """The hubs' baseline: the last report, give or take the changes seen before over as long a time."""
+    series = _latest(series, _BASELINE_MEMORY + len(times))
     steps = np.diff(series.values) / np.sqrt(np.diff(series.times))
     rows = []
     for lead in times - series.times[-1]:
@@ -61,8 +63,9 @@ def trend(series: Series, times: Floats) -> Floats:
     """The growth of the last two weeks carries on, give or take the errors that this rule made before."""
     from scipy.special import stdtrit
 
-    series = _regular(series)
-    lines = rolling_growth(series, max(round(14 / series.period), 4) if series.period >= 1 else 14)
+    width = max(round(14 / series.period), 4) if series.period >= 1 else 14
+    series = _latest(series, 2 * _MEMORY + width + len(times))
+    lines = rolling_growth(series, width)
     rows = []
     for lead in times - series.times[-1]:
         predicted = np.log1p(lines.level * np.exp(np.clip(lines.slope * lead, -20, 20)))
@@ -73,4 +76,5 @@ def trend(series: Series, times: Floats) -> Floats:
         least = scatter + (min(lines.error[-1], 0.3 / series.period) * (lead + 2 * series.period)) ** 2
         sd = np.sqrt(max(least, np.mean(errors**2) if len(errors) else 0))
         rows.append(np.expm1(np.minimum(predicted[-1] + sd * stdtrit(8, LEVELS), 35)))
-    return np.maximum(rows, 0)
+    # Whole counts get whole quantiles, or else no interval would hold a report of 0.
+    return np.maximum(rows if (series.values % 1).any() else np.round(rows), 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -20,6 +21,7 @@ from epiloom.support.notices import notice
 IntervalTable: TypeAlias = FilePath | pd.DataFrame | Sequence[float] | Floats
 
 _LONGEST = 100_000
+_LAG = re.compile(r"\b(lag|day|jour|week|semaine|interval|delay)s?\b")
 
 
 class SerialInterval(NamedTuple):
@@ -69,8 +71,9 @@ def discretised(mean: float, sd: float) -> Floats:
 
 
 def _from_table(table: Table) -> SerialInterval:
-    if len(table.columns) == 1:
-        chances = table.numbers(1, low=0)
+    # R saves a list with its row numbers, under no header. Those are not lags.
+    if len(table.columns) == 1 or (len(table.columns) == 2 and _is_numbered(table)):
+        chances = table.numbers(len(table.columns), low=0)
         lags, step = np.arange(len(chances), dtype=float) + (chances[0] > 0), 1
         if chances[0] > 0:
             notice(f"{table.name}: the first chance is not 0, so it was read as that of a lag of 1 day.")
@@ -87,6 +90,11 @@ def _from_table(table: Table) -> SerialInterval:
     return SerialInterval(np.bincount(np.maximum(lags, 0).astype(int), chances / total).astype(float), step)
 
 
+def _is_numbered(table: Table) -> bool:
+    unnamed = table.header is not None and not table.header[0]
+    return unnamed and table.text(1).tolist() == [str(row + 1) for row in range(len(table))]
+
+
 def _lags_and_chances(table: Table) -> tuple[Floats, Floats, int]:
     places = [place for place in range(1, len(table.columns) + 1) if table.mostly_numeric(place)]
     places = places[1:] if len(places) == 3 and table.header and not table.header[0] else places
@@ -95,7 +103,8 @@ def _lags_and_chances(table: Table) -> tuple[Floats, Floats, int]:
             None, "a serial interval has two columns of numbers: the lag in days, and its chance."
         )
     first, second = (table.numbers(place) for place in places)
-    if (first % 1).any() and not (second % 1).any():
+    named = [bool(_LAG.search(folded(table.columns[place - 1]))) for place in places]
+    if not (second % 1).any() and ((first % 1).any() or named == [False, True]):
         places.reverse()
     lags = table.numbers(places[0])
     wrong = (lags % 1 != 0) | (lags > _LONGEST) | pd.Index(lags).duplicated()

@@ -15,7 +15,7 @@ from epiloom.expressions.parser import IDENTIFIER
 from epiloom.inference.observer import Observer, Target, bind_target
 from epiloom.inference.unknowns import Unknowns
 from epiloom.model.parameters import Parameters, check_name
-from epiloom.readers.cases import Series, day_number
+from epiloom.readers.series import Series, day_number
 from epiloom.study.fit_spec import FitSpec
 from epiloom.study.plan import Plan
 from epiloom.study.study import Study, plan_of
@@ -93,6 +93,7 @@ def set_up(
             bind_target(column, observation, problem, unknowns.names, one.differenced)
             for (column, observation), one in zip(spec.observe.items(), series, strict=True)
         ]
+        series = _on_calendar(series, plan.spec.start_date)
         origin = _origin(series[0], plan)
         series = [_after_origin(one, target, origin) for one, target in zip(series, targets, strict=True)]
     return Setup(spec, plan, scenario, unknowns, guess, targets, series, origin)
@@ -214,6 +215,17 @@ def _check_unknown(name: str, plan: Plan, scenario: str, spec: FitSpec) -> None:
         )
 
 
+def _on_calendar(series: list[Series], start: datetime.date | None) -> list[Series]:
+    """Whole days since the start of a study that has a date are dates too."""
+    if start is None or any(one.dated or (one.times % 1).any() or one.times[-1] > 1e5 for one in series):
+        return series
+    shift = day_number(start)
+    return [
+        replace(one, times=one.times + shift, dated=True, opening=one.opening and one.opening + shift)
+        for one in series
+    ]
+
+
 def _origin(series: Series, plan: Plan) -> float:
     if not series.dated:
         return 0.0
@@ -243,4 +255,7 @@ def _after_origin(series: Series, target: Target, origin: float) -> Series:
             f"{shown(series.name)}: {count} of the reports reach back before the study starts, at "
             f"{start}, and are left out."
         )
+    if series.opening == series.times[0] and series.times[0] - series.spans[0] > origin + 1e-9:
+        notice(f"{shown(series.name)}: the study starts before that period, so the first total is left out.")
+        early[0] = len(early) > 1
     return series.take(~early)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +15,8 @@ from epiloom.inference.documents import write_folder
 from epiloom.inference.renewal import cori
 from epiloom.inference.serial_interval import IntervalTable
 from epiloom.inference.serial_interval import serial_interval as interval_from
-from epiloom.readers.cases import Moment, Series, case_spec
+from epiloom.readers.cases import read_series
+from epiloom.readers.series import Moment, Series
 from epiloom.readers.text import FilePath
 from epiloom.support.jsonable import jsonable
 from epiloom.support.notices import collected, notice
@@ -32,10 +31,10 @@ _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 class _Settings(Section):
     serial_mean: float | None
     serial_sd: float | None
-    window: Annotated[int, Field(ge=1)]
+    window: Annotated[int, Field(ge=1, le=100_000)]
     prior_shape: _Positive
     prior_scale: _Positive
-    growth_window: Annotated[int, Field(ge=3)]
+    growth_window: Annotated[int, Field(ge=3, le=100_000)]
     death_delay: Annotated[float, Field(gt=1, le=365)] | None
     reported: Annotated[float, Field(gt=0, le=1)] | None
 
@@ -98,7 +97,7 @@ class Surveillance:
 def rt(
     file: FilePath | pd.DataFrame | pd.Series,
     *,
-    count: str | None = None,
+    count: str | int | None = None,
     serial_interval: IntervalTable | None = None,
     serial_mean: float | None = None,
     serial_sd: float | None = None,
@@ -106,24 +105,18 @@ def rt(
     prior_shape: float = 1,
     prior_scale: float = 5,
     growth_window: int = 14,
-    deaths: str | None = None,
-    recovered: str | None = None,
+    deaths: str | int | None = None,
+    recovered: str | int | None = None,
     death_delay: float | None = None,
     reported: float | None = None,
-    date: str | int | None = None,
-    time: str | int | None = None,
-    start: datetime.date | str | float | None = None,
-    end: datetime.date | str | float | None = None,
-    cumulative: bool = False,
-    filter: Mapping[str, Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    **keys: Any,
 ) -> Surveillance:
     """R(t), growth, the alarm, phases and fatality ratios from counts of new cases.
 
     The serial interval is a table of lags and chances, a list of chances from lag 0, or a mean and sd in
     days. `deaths` and `recovered` name further columns; `death_delay` is the mean time from report to
-    death, and `reported` the share of infections that are counted. The last seven options are those of
-    `read_cases`.
+    death, and `reported` the share of infections that are counted. `keys` say how to read the file, as
+    in `read_cases`.
     """
     given = locals()
     settings = validated(_Settings, {name: given[name] for name in _Settings.model_fields})
@@ -131,24 +124,13 @@ def rt(
         idle := [name for name in ("recovered", "death_delay", "reported") if given[name]]
     ):
         raise StudyError("it only serves the fatality ratios. Name the column of `deaths` too.", (idle[0],))
-    spec = case_spec(
-        file,
-        date=date,
-        time=time,
-        start=start,
-        end=end,
-        cumulative=cumulative,
-        filter=filter,
-        options=options,
-    )
     notices: list[str] = []
     with collected(notices):
         interval = interval_from(serial_interval, settings.serial_mean, settings.serial_sd)
         if deaths is not None and count is None:
             raise StudyError("with `deaths`, the column of cases must be named too. Give `count`.")
-        found = spec.series(
-            [str(name) for name in (count, deaths, recovered) if name is not None], in_order=True
-        )
+        names = [name for name in (count, deaths, recovered) if name is not None]
+        found = read_series(file, names, keys, in_order=True)
         series = next(iter(found.values()))
         _doubt_totals(series)
         windows = cori(series, interval, settings.window, settings.prior_shape, settings.prior_scale)

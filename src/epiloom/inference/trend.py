@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epiloom.readers.cases import Moment, Series
+from epiloom.readers.series import Moment, Series
 from epiloom.support.arrays import Floats
 
 _FEWEST_REPORTS = 5

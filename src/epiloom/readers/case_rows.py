@@ -1,14 +1,16 @@
-"""From the rows of a surveillance table to one value for each date: which column says when, and sums."""
+"""From the rows of a surveillance table to one value for each date, summed over regions or ages."""
 
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epiloom.errors import StudyError, shown
+from epiloom.readers.case_clock import clock_of
 from epiloom.readers.dates import DateFault, parse_dates, readings
 from epiloom.readers.layout import folded
 from epiloom.readers.numerals import is_number
@@ -16,23 +18,8 @@ from epiloom.readers.table import Column, Table
 from epiloom.support.arrays import Floats, Ints
 from epiloom.support.notices import notice
 
-_WEEKS = ("week", "semaine", "iso week", "isoweek", "year week", "yearweek", "epiweek")
-_WHEN = (
-    "date",
-    "dates",
-    "jour",
-    "day",
-    "fecha",
-    "datum",
-    *_WEEKS,
-    "time",
-    "t",
-    "days",
-    "temps",
-    "month",
-    "mois",
-)
 _COUNTS = ("cases", "new cases", "count", "counts", "incidence", "cas", "nouveaux cas")
+_EVERYONE = (*_COUNTS, "confirmed", "deaths", "recovered", "total", "all")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +46,13 @@ def gather(
     date: Column | None,
     time: Column | None,
     *,
-    zero: bool,
+    absent: str | None,
     filtered: Collection[str],
 ) -> dict[str, Reports]:
-    """The reports of each count. With `zero`, a region without a row on some date had no cases."""
+    """The reports of each count. `absent` is what a region without a row on some date counts as."""
     if date is None and time is None and len(dated := _date_headers(table)) > 1:
         return _wide(table, counts or ["cases"], dated, filtered)
-    when, times, dated_, weeks = _when(table, date, time)
+    when, times, dated_, weeks = clock_of(table, date, time)
     names = list(counts) or [_only_count(table, when | {table.position(key) for key in filtered})]
     parts = {name: _parts(table, name) for name in names}
     used = {table.position(part) for columns in parts.values() for part in columns}
@@ -80,7 +67,7 @@ def gather(
     for name, columns in parts.items():
         values = np.sum([table.numbers(column, missing=True, counts=True) for column in columns], axis=0)
         found[name] = _summed(
-            Reports(table, times, dated_, weeks, values, np.arange(len(table))), others, zero, filtered
+            Reports(table, times, dated_, weeks, values, np.arange(len(table))), others, absent, filtered
         )
     return found
 
@@ -102,58 +89,7 @@ def _only_count(table: Table, taken: set[int]) -> str:
     raise table.error(None, f"say which column holds the counts, with `count`. {choices}")
 
 
-def _when(table: Table, date: Column | None, time: Column | None) -> tuple[set[int], Floats, bool, bool]:
-    """The columns that say when, each row's time, whether times are dates, and whether those are weeks."""
-    if time is not None and table.mostly_numeric(time):
-        return {table.position(time)}, table.numbers(time), False, False
-    column = date or time or _guess_when(table)
-    if column is None:
-        raise table.error(
-            None, "no column says when. Name it with `date`, or with `time` if it holds numbers."
-        )
-    place = table.position(column)
-    name, cells = folded(table.columns[place]), table.text(column)
-    if name in _WEEKS and (year := table.find("year", "annee", "iso year")) and max(map(len, cells)) <= 2:
-        texts = [f"{one}-W{week}" for one, week in zip(table.text(year), cells, strict=True)]
-        try:
-            days = np.array(parse_dates(texts).days, dtype="datetime64[D]")
-        except DateFault as fault:
-            raise table.error(fault.index, fault.problem) from None
-        return {place, table.position(year)}, days.astype(float), True, True
-    if table.mostly_numeric(column) and not _holds_dates(
-        table, column, serial=date is not None or "date" in name
-    ):
-        # Numbered weeks are 7 days apart; other numbers are times as they stand.
-        return {place}, table.numbers(column) * (7 if name in _WEEKS and date is None else 1), False, False
-    if table.date_format is None and name in _WEEKS and all("week" in readings(cell) for cell in set(cells)):
-        table = replace(table, date_format="week")
-    days, weeks = table.dates_or_weeks(column)
-    return {place}, days.astype(float), True, weeks
-
-
-def _holds_dates(table: Table, column: Column, *, serial: bool = False) -> bool:
-    cells = table.text(column)[:20]
-    if table.date_format is not None:
-        return True
-    return 2 * sum(bool(readings(cell).keys() - (set() if serial else {"serial"})) for cell in cells) > len(
-        cells
-    )
-
-
-def _guess_when(table: Table) -> Column | None:
-    named = [name for word in _WHEN if (name := table.find(word))]
-    plain = replace(table, date_format=None)
-    texts = [place for place in range(1, len(table.columns) + 1) if not table.mostly_numeric(place)]
-    candidates: list[Column] = [*named, *texts]
-    dated = [column for column in candidates if _holds_dates(plain, column)]
-    if len(dated) > 1 and not set(dated) & set(named):
-        names = " and ".join(shown(table.columns[table.position(column)]) for column in dated[:2])
-        raise table.error(None, f"both {names} hold dates. Choose one with `date`.")
-    first = len(table.columns) > 1 and (table.header is None or _holds_dates(plain, 1))
-    return dated[0] if dated else named[0] if named else 1 if first else None
-
-
-def _summed(rows: Reports, others: list[int], zero: bool, filtered: Collection[str]) -> Reports:
+def _summed(rows: Reports, others: list[int], absent: str | None, filtered: Collection[str]) -> Reports:
     """One value for each time, from rows that may be regions or age groups."""
     table = rows.table
     times, first, codes, sizes = np.unique(
@@ -170,27 +106,27 @@ def _summed(rows: Reports, others: list[int], zero: bool, filtered: Collection[s
     if len(kept) < len(table):
         _check_repeats(rows, kept[same.ravel()])
         again = replace(rows, table=table.take(kept), times=rows.times[kept], values=rows.values[kept])
-        return _summed(again, others, zero, filtered)
+        return _summed(again, others, absent, filtered)
     for column, code in zip(others, labels, strict=True):
         if not any(table.position(name) == column - 1 for name in filtered) and code.max() < 2 * sizes.max():
             _check_totals(table, column, code, codes, rows.values)
     values = np.bincount(codes, rows.values).astype(float)
+    counts = {column: int(code.max()) + 1 for column, code in zip(others, labels, strict=True)}
+    column = min(counts, key=lambda one: (counts[one] == 1, table.mostly_numeric(one), counts[one]))
+    kinds = ", ".join(map(shown, table.coded(column, empty=True)[1][:3])) + ", ..." * (counts[column] > 3)
     notice(
-        f"{table.name}: up to {sizes.max()} rows of each date were summed. Keep some of them with `filter`."
+        f"{table.name}: up to {sizes.max()} rows of each date were summed, over "
+        f"{shown(table.columns[column - 1])} ({kinds}). Keep some of them with `filter`."
     )
-    if not zero and (short := sizes < sizes.max()).any():
-        problem = (
-            f"{short.sum()} dates, this one first, have fewer than {sizes.max()} rows and are left "
-            "out as gaps."
-        )
-        notice(
-            str(
-                table.error(
-                    int(first[np.argmax(short)]),
-                    f'{problem} If no row means no cases, set `absent = "zero"`.',
-                )
+    if absent != "zero" and (short := sizes < sizes.max()).any():
+        fewer = f"{short.sum()} of the {len(times)} dates, this one first, have fewer than {sizes.max()} rows"
+        row, fix = int(first[np.argmax(short)]), 'If no row means no cases, set `absent` to "zero"'
+        if absent is None and short.mean() > 0.5:
+            full = table.line(int(first[np.argmax(sizes)]))
+            raise table.error(
+                row, f'{fewer}, as the date of line {full} has. {fix}; to leave those dates out, to "gap".'
             )
-        )
+        notice(str(table.error(row, f"{fewer} and are left out as gaps. {fix}.")))
         values[short] = np.nan
     return replace(rows, times=times, values=values, rows=None)
 
@@ -220,40 +156,46 @@ def _check_totals(table: Table, column: int, labels: Ints, times: Ints, values: 
     name = table.coded(column, empty=True)[1][top]
     announced = folded(name) in ("total", "all", "ensemble", "tous", "world")
     several = np.count_nonzero(sums) > 2 and np.sort(sums)[-2] < 0.8 * sums[top]
-    if announced or (several and len(own) > 2 and np.abs(whole - 2 * own).sum() < 0.01 * own.sum()):
+    rest = whole - own
+    if not several and len(sums) > 1:  # levels, such as districts and regions, that each count everyone
+        second, rows = int(np.argsort(-sums, kind="stable")[1]), np.bincount(labels)
+        several, rest = rows[second] != rows[top], np.bincount(times, values * (labels == second))
+    if announced or (several and len(own) > 2 and np.abs(rest - own).sum() < 0.01 * own.sum()):
         header = table.columns[column - 1]
         raise table.error(
             int(np.argmax(labels == top)),
-            f"the rows whose {shown(header)} is {shown(name)} are the total of the others, and a "
-            "sum would count "
-            f"everyone twice. Choose with a filter, such as {header} = {shown(name)}.",
+            f"the rows whose {shown(header)} is {shown(name)} are the total of others, and a sum "
+            f"would count everyone twice. Choose with a filter, such as {header} = {shown(name)}.",
         )
 
 
-def _date_headers(table: Table) -> list[int]:
-    return [
-        place
-        for place, name in enumerate(table.header or [], 1)
+def _date_headers(table: Table) -> dict[int, str]:
+    """The columns that a date heads. R puts an X before a header that starts with a digit."""
+    names = (re.sub(r"^X(?=\d)", "", name) for name in table.header or [])
+    return {
+        place: name
+        for place, name in enumerate(names, 1)
         if readings(name).keys() - {"serial"} or (table.date_format and name[:1].isdigit())
-    ]
+    }
 
 
 def _wide(
-    table: Table, counts: Sequence[str], dated: list[int], filtered: Collection[str]
+    table: Table, counts: Sequence[str], headers: dict[int, str], filtered: Collection[str]
 ) -> dict[str, Reports]:
     """A column for each date. A count is the rows labelled with its name, or else all the rows."""
     try:
-        days, weeks = parse_dates([table.columns[place - 1] for place in dated], table.date_format)
+        days, weeks = parse_dates(list(headers.values()), table.date_format)
     except DateFault as fault:
         raise table.error(None, f"in the header, {fault.problem}") from None
     times, order = np.unique(np.array(days, dtype="datetime64[D]").astype(float), return_index=True)
     if len(times) < len(days):
         twice = next(day for day in days if days.count(day) > 1)
         raise table.error(None, f"two columns are for {twice}. Keep one of them.")
-    naming = [place for place in range(1, len(table.columns) + 1) if place not in dated]
+    dated = list(headers)
+    naming = [place for place in range(1, len(table.columns) + 1) if place not in headers]
     found = {}
     for name in counts:
-        rows = _labelled(table, naming, name, alone=len(counts) == 1)
+        rows = _labelled(table, naming, name, alone=len(counts) == 1, chosen=bool(filtered))
         grid = np.column_stack([rows.numbers(dated[index], missing=True, counts=True) for index in order])
         if len(rows) > 1:
             for column in naming:
@@ -272,18 +214,16 @@ def _wide(
     return found
 
 
-def _labelled(table: Table, naming: list[int], name: str, *, alone: bool) -> Table:
+def _labelled(table: Table, naming: list[int], name: str, *, alone: bool, chosen: bool) -> Table:
+    """The rows of this name. Any name will do for all the rows, once a filter has `chosen` them."""
     labels = {column: np.array([folded(cell) for cell in table.text(column)]) for column in naming}
     for cells in labels.values():
         if (matching := cells == folded(name)).any():
             return table.take(matching)
     known = [cell for column in naming for cell in table.text(column) if not is_number(cell)]
     close = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
-    if close or not alone:
-        hint = (
-            f"Did you mean {shown(close[0])}?"
-            if close
-            else "With a column for each date, each count needs its row."
-        )
+    if close or not alone or not (chosen or len(table) == 1 or folded(name) in _EVERYONE):
+        hint = 'With a column for each date, a count names its rows, and "cases" is the sum of them all.'
+        hint = f"Did you mean {shown(close[0])}?" if close else hint
         raise table.error(None, f"no row is labelled {shown(name)}. {hint}")
     return table

@@ -2,104 +2,29 @@
 
 from __future__ import annotations
 
-import datetime
-import numbers
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, Field
 
 from epiloom.errors import StudyError, shown, under
 from epiloom.readers.case_rows import Reports, gather
-from epiloom.readers.dates import DateFault, parse_dates
 from epiloom.readers.layout import folded
+from epiloom.readers.series import MomentKey, Series
 from epiloom.readers.table import Table
 from epiloom.readers.tables import ColumnKey, TableSpec
 from epiloom.readers.text import FilePath
 from epiloom.support.arrays import Array, Floats
 from epiloom.support.inputs import Inputs
 from epiloom.support.notices import notice
-from epiloom.support.schema import Label, validated
-
-Moment = datetime.date | float
-"""A date, or a time where the series has no calendar."""
-
-
-def as_moment(value: object) -> Moment:
-    """A date or a finite number, from either or from its spelling."""
-    if isinstance(value, datetime.date):
-        return value.date() if isinstance(value, datetime.datetime) else value
-    if isinstance(value, str):
-        try:
-            value = float(value)
-        except ValueError:
-            try:
-                return parse_dates([str(value)]).days[0] or as_moment(None)
-            except DateFault:
-                pass
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and np.isfinite(float(value)):
-        return float(value)
-    raise ValueError("must be a date such as 2021-04-03, or a number")
-
-
-MomentKey = Annotated[Moment, PlainValidator(as_moment), WithJsonSchema({"type": ["string", "number"]})]
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """One column. A report that is missing is absent: there are no NaNs, and no zeros in their place."""
-
-    name: str
-    times: Floats
-    """When each report's period ends: days since 1970 if `dated`, else the file's own times."""
-    values: Floats
-    spans: Floats
-    """How long a period each value counts events over."""
-    period: float
-    """The usual span."""
-    dated: bool
-    differenced: bool = False
-    """Whether the file held running totals, and `values` are their increases."""
-
-    def take(self, kept: Array) -> Series:
-        """The series of these reports."""
-        return replace(self, times=self.times[kept], values=self.values[kept], spans=self.spans[kept])
-
-    def moments(self, times: Floats) -> Array:
-        """Times as users know them: dates, if the series has a calendar."""
-        return np.round(times).astype("datetime64[D]") if self.dated else times
-
-    def moment(self, time: float) -> Moment:
-        """One time as users know it."""
-        return self.moments(np.array([time], dtype=float))[0].item()
-
-    def time(self, moment: Moment, key: str) -> float:
-        """The time of a date or number that the user gave for `key`."""
-        if isinstance(moment, datetime.date) != self.dated:
-            wanted = "a date such as 2021-04-03" if self.dated else "a number"
-            kind = "dates" if self.dated else "times and no dates"
-            raise StudyError(f"{shown(moment)} must be {wanted}, because the data have {kind}.", (key,))
-        return day_number(moment) if isinstance(moment, datetime.date) else moment
-
-
-def day_number(date: datetime.date) -> float:
-    """Days since 1970."""
-    return float(date.toordinal() - datetime.date(1970, 1, 1).toordinal())
+from epiloom.support.schema import Label, Labels, Section, as_list, validated
 
 
 def _columns(value: object) -> object:
-    return (
-        ["*"]
-        if value is True
-        else []
-        if value is False
-        else [value]
-        if isinstance(value, str | int)
-        else value
-    )
+    return ["*"] * value if isinstance(value, bool) else as_list(value)
 
 
 class CaseSpec(TableSpec):
@@ -110,9 +35,9 @@ class CaseSpec(TableSpec):
     start: MomentKey | None = None
     end: MomentKey | None = None
     cumulative: Annotated[list[Label], BeforeValidator(_columns)] = []  # noqa: RUF012
-    period: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
+    period: Annotated[float, Field(gt=0, le=100_000, strict=True)] | None = None
     dated: Literal["end", "start"] | None = None
-    absent: Literal["gap", "zero"] = "gap"
+    absent: Literal["gap", "zero"] | None = None
 
     def series(
         self,
@@ -132,14 +57,12 @@ class CaseSpec(TableSpec):
         table = self.table(source, expected=[self.date, self.time, *counts])
         if in_order and len(table.columns) == 1 and self.date is None and self.time is None:
             notice(f"{table.name} has no dates, so its rows were read as days 1, 2, 3, ...")
-            name, values = (
-                table.columns[0],
-                table.numbers(counts[0] if counts else 1, missing=True, low=0, counts=True),
-            )
+            name = table.columns[0]
+            values = table.numbers(counts[0] if counts else 1, missing=True, low=0, counts=True)
             days = pd.DataFrame({"time": np.arange(1, len(values) + 1), name: values})
             table = Table.from_frame(days, table.name)
             counts = [name, *counts[1:]]
-        found = gather(table, counts, self.date, self.time, zero=self.absent == "zero", filtered=self.filter)
+        found = gather(table, counts, self.date, self.time, absent=self.absent, filtered=self.filter)
         cumulative = self._cumulative(table, list(found))
         return {
             name: self._series(name, reports, name in cumulative, signed) for name, reports in found.items()
@@ -209,6 +132,8 @@ class CaseSpec(TableSpec):
                 f"{name}: the rows are unevenly spaced. "
                 "New counts cover the time since the row before, or else set `period`."
             )
+        if reports.dated and period % 1:
+            raise StudyError(f"{period:g} must be whole days, because the data have dates.", ("period",))
         if self.dated == "start":
             return times + period - (1 if reports.dated else 0), np.full(len(times), period), period
         if reports.dated and period > 1 and self.dated is None:
@@ -225,19 +150,22 @@ def _increases(series: Series, reports: Reports, inside: Array) -> Series:
     values, spans = np.full(len(inside), np.nan), series.spans.copy()
     values[known] = np.diff(series.values[known], prepend=0.0)
     spans[known[1:]] = np.diff(series.times[known])
-    if len(known) and values[known[0]] > 2 * values[known[1:8]].max(initial=0) + 3:
-        values[known[0]] = np.nan  # it holds all that came before the file starts
+    if len(known) and inside[first := known[0]]:
+        earlier = values[first] > 1.5 * values[known[1:4]].max(initial=0) + 3
+        if values[first]:
+            fate = "is taken to hold earlier cases, and left out" if earlier else "is read as new cases"
+            problem = f"the first total of {shown(series.name)}, {values[first]:.12g}, {fate}."
+            notice(str(reports.error(first, problem)))
+        series = replace(series, opening=float(series.times[first]) if values[first] else None)
+        values[first] = np.nan if earlier else values[first]
     if (fallen := inside & (values < 0)).any():
         index = int(np.argmax(fallen))
-        now, times = (
-            series.values[index],
-            f" It falls {fallen.sum()} times in all." if fallen.sum() > 1 else "",
-        )
+        now = series.values[index]
+        times = f" It falls {fallen.sum()} times in all." if fallen.sum() > 1 else ""
         problem = (
             f"the cumulative count {shown(series.name)} falls from {now - values[index]:.12g} to "
-            f"{now:.12g} on "
-            f"{shown(series.moment(series.times[index]))}.{times} New counts are unknown where it "
-            "falls, and left out."
+            f"{now:.12g} on {shown(series.moment(series.times[index]))}.{times} "
+            "New counts are unknown where it falls, and left out."
         )
         notice(str(reports.error(index, problem)))
     return replace(series, values=np.where(values < 0, np.nan, values), spans=spans)
@@ -254,47 +182,39 @@ def _tell_gaps(series: Series, file: str) -> None:
         )
 
 
-def case_spec(file: object, *, options: Mapping[str, Any] | None, **keys: object) -> CaseSpec:
-    """The table that a function's arguments describe."""
+class _Counts(Section):
+    count: Labels = []  # noqa: RUF012
+
+
+def read_series(
+    file: object, count: object, keys: dict[str, Any], *, in_order: bool = False
+) -> dict[str, Series]:
+    """The columns that a function's arguments describe: `count` names none, one or a list."""
+    counts = validated(_Counts, {} if count is None else {"count": count}).count
     given = {key: value for key, value in keys.items() if value is not None}
-    return validated(CaseSpec, {"file": file, **given, **(options or {})})
+    return validated(CaseSpec, {**given, "file": file}).series(counts, in_order=in_order)
 
 
 def read_cases(
-    file: FilePath | pd.DataFrame,
-    *,
-    count: str | Sequence[str] | None = None,
-    date: str | int | None = None,
-    time: str | int | None = None,
-    start: datetime.date | str | float | None = None,
-    end: datetime.date | str | float | None = None,
-    cumulative: bool | Sequence[str] = False,
-    filter: Mapping[str, Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    file: FilePath | pd.DataFrame, *, count: str | int | Sequence[str | int] | None = None, **keys: Any
 ) -> pd.DataFrame:
     """Counts from a surveillance file: a column for each of `count`, and a row for each period.
 
-    The index is the last day of each period, in order. A missing report is NaN. Columns in `cumulative`
-    (or all, if True) are running totals, and come back as new counts. `options` takes the other keys of a
-    table of cases, such as ``date_format``, ``decimal`` and ``sheet``.
+    The index is the last day of each period, in order. A count that is not known for that period alone is
+    NaN. `keys` are those of ``data`` under ``[fit]``: `date` or `time`, `start`, `end`, `filter`,
+    `cumulative` (running totals, which come back as new counts), `date_format`, `sheet` and so on.
     """
-    spec = case_spec(
-        file,
-        date=date,
-        time=time,
-        start=start,
-        end=end,
-        cumulative=cumulative,
-        filter=filter,
-        options=options,
-    )
-    found = spec.series([count] if isinstance(count, str) else list(count or ()))
-    frame = pd.DataFrame({name: pd.Series(one.values, one.times) for name, one in found.items()})
-    first = next(iter(found.values()))
-    steps = np.round((frame.index.to_numpy() - frame.index[0]) / first.period, 6)
-    if (steps % 1 == 0).all() and steps[-1] < 1e6:
+    found = read_series(file, count, keys)
+    columns = {}
+    for name, one in found.items():
+        regular = one.regular()
+        if lumps := len(one.times) - len(regular.times):
+            notice(f"{shown(name)}: {lumps} of the increases cover a gap as well, and are left out.")
+        columns[name] = pd.Series(regular.values, regular.times).reindex(one.times)
+    frame, first = pd.DataFrame(columns), next(iter(found.values()))
+    times = frame.index.to_numpy()
+    steps = np.round((times - times[0]) / first.period, 6)
+    if (steps % 1 == 0).all() and steps[-1] < 1e6 and (np.diff(steps) > 0).all():
         frame = frame.set_axis(steps).reindex(np.arange(steps[-1] + 1))
-        frame.index = min(one.times[0] for one in found.values()) + frame.index * first.period
-    return frame.set_axis(
-        pd.Index(first.moments(frame.index.to_numpy()), name="date" if first.dated else "time")
-    )
+        times = times[0] + frame.index.to_numpy() * first.period
+    return frame.set_axis(pd.Index(first.moments(times), name="date" if first.dated else "time"))

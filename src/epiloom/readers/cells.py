@@ -73,9 +73,15 @@ def from_rows(rows: Rows, layout: Layout, path: FilePath) -> ArrayCells:
     end = len(rows.cells) - count_notes(rows, layout)
     if end < len(rows.cells):
         notice(f"{path}, line {rows.lines[end]}: {shown(rows.cells[end][0])} was skipped as a note.")
-    kept = [
-        row for row in range(layout.start, end) if rows.cells[row] != layout.names
-    ]  # joined files repeat it
+    if rows.hidden:
+        line, text = rows.hidden[0]
+        more = f", and so were {len(rows.hidden) - 1} more" if rows.hidden[1:] else ""
+        notice(
+            f"{path}, line {line}: {shown(text)} was skipped as a comment{more}. "
+            "If it is a row, put its first cell in quotation marks."
+        )
+    # Files that were joined repeat their header.
+    kept = [row for row in range(layout.start, end) if rows.cells[row] != layout.names]
     check_memory(8 * len(kept) * layout.width, f"The table in {path}", "Keep only the part that is needed.")
     grid = np.full((len(kept), layout.width), "", dtype=object)
     for index, row in enumerate(kept):

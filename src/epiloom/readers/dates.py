@@ -6,6 +6,7 @@ import datetime
 import functools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ _CLOCK = re.compile(
 _WEEK = re.compile(r"(\d{4})[-_/ ]?(?:w|s|kw|week)[- ]?(\d\d?)(?:-?([1-7]))?")
 _WEEK_FIRST = re.compile(r"(?:w|s|kw|week|semaine) ?(\d\d?)[-_/ ,]+(\d{4})")
 _YEAR_AND_NUMBER = re.compile(r"(\d{4})(?:(\d\d)|[-/](\d\d?))")
+_AS_DECIMAL = re.compile(r"(\d{6,8})[.,]0+")  # as pandas saves a column of 202103 that has a gap
 _THREE = re.compile(r"(\d{1,4}) ?[-/. 年] ?(\d\d?) ?[-/. 月] ?(\d{1,4})[.日]?")
 _FILLERS = frozenset({"st", "nd", "rd", "th", "er", "of", "de", "del", "le", "the"})
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
@@ -84,13 +86,15 @@ def _week(year: str, week: str, weekday: str | None = None) -> datetime.date | N
 
 
 def _named(text: str) -> dict[str, datetime.date | None]:
-    """A date whose month is a word: 3 April 2021, Apr 3rd, 2021, samedi 3 avril 2021, 03-Apr-21."""
+    """A date whose month is a word: 3 May 2021, Apr 3rd, 2021, samedi 3 avril 2021, 03-Apr-21, May 2021."""
     numbers = re.findall(r"\d+", text)
-    if len(numbers) != 2:
+    if len(numbers) not in (1, 2):
         return {}
     meanings = [_meaning(word) for word in re.findall(r"[^\W\d_]+", text) if word not in _FILLERS]
     if not meanings or None in meanings or len(meanings) > 2 or not meanings[-1]:
         return {}
+    if len(numbers) == 1:
+        return {"month": _day(numbers[0], meanings[-1], "1")} if len(numbers[0]) == 4 else {}
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
     return {"day": _day(year, meanings[-1], day)}
 
@@ -107,6 +111,8 @@ def _numeric(first: str, second: str, third: str) -> dict[str, datetime.date | N
 
 def _candidates(text: str) -> dict[str, datetime.date | None]:
     text = _CLOCK.sub("", _folded(text))
+    if match := _AS_DECIMAL.fullmatch(text):
+        text = match[1]
     if match := _THREE.fullmatch(text):
         return _numeric(*match.groups())
     if match := _WEEK.fullmatch(text):
@@ -165,8 +171,7 @@ def _by_pattern(index: int, text: str, pattern: str) -> datetime.date:
 
 def _one_way(options: dict[int, dict[str, datetime.date]], texts: Sequence[str], asked: str | None) -> str:
     """The way of reading that suits every text, or a fault that names the text that does not fit."""
-    every = [way for ways in options.values() for way in ways]
-    counts = {way: every.count(way) for way in dict.fromkeys(every)}
+    counts = Counter(way for ways in options.values() for way in ways)
     best = asked or max(counts, key=counts.__getitem__)
     for index, ways in options.items():
         if best not in ways:

@@ -15,11 +15,13 @@ from epiloom.readers.numerals import is_number
 from epiloom.readers.text import FilePath
 
 SPACES = " "
+_LONGEST_CELL = 2**26  # a table of zones may hold their outlines
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "spaces": SPACES, "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _COMMENT = re.compile(r'\s*(#(?!N/A)|%|//|```)|"#\s')
+_TIGHT_COMMENT = re.compile(r"\s*[#%]\w")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 
@@ -73,12 +75,15 @@ def split_rows(
 ) -> Rows:
     """The rows of `text`, or the first `most`. Unless `strict`, the text may stop inside a quoted cell."""
     rows = Rows()
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     if _DECLARED.match(text):
         text = text[text.index("\n") :]
     for line, cells, comment in _records(text, separator, path, strict):
         if comment:
             if not rows.cells:
                 rows.comment = cells
+            elif len(cells) == len(rows.cells[-1]) > 1 and _TIGHT_COMMENT.match(comment):
+                rows.hidden.append((line, comment.strip()))
         elif any(cells):
             rows.cells.append(cells)
             rows.lines.append(line)
@@ -87,18 +92,17 @@ def split_rows(
     return rows
 
 
-def _records(
-    text: str, separator: str, path: FilePath, strict: bool
-) -> Iterator[tuple[int, list[str], bool]]:
+def _records(text: str, separator: str, path: FilePath, strict: bool) -> Iterator[tuple[int, list[str], str]]:
+    """The line and cells of each record, and its text if it is a comment."""
     lines = enumerate(io.StringIO(text), 1)
     for number, line in lines:
         if comment := _COMMENT.match(line):
-            yield number, _split(line[comment.end() :].replace('"', "").strip(), separator), True
+            yield number, _split(line[comment.end() :].replace('"', "").strip(), separator), line
         elif '"' not in line or separator == SPACES:
-            yield number, _split(line, separator), False
+            yield number, _split(line, separator), ""
         else:
             try:
-                yield number, _quoted(line, lines, separator), False
+                yield number, _quoted(line, lines, separator), ""
             except csv.Error:
                 if strict:
                     raise file_error(
@@ -118,10 +122,17 @@ def _split(line: str, separator: str) -> list[str]:
 def _quoted(first: str, rest: Iterator[tuple[int, str]], separator: str) -> list[str]:
     """One record with quoted cells, which takes further lines while a quotation is open."""
 
+    taken = [first]
+
     def lines() -> Iterator[str]:
         yield first
         for _, line in rest:
+            taken.append(line)
             yield line
         raise csv.Error("the text ends inside a quotation")
 
-    return [clean(cell) for cell in next(csv.reader(lines(), delimiter=separator, skipinitialspace=True))]
+    cells = next(csv.reader(lines(), delimiter=separator, skipinitialspace=True))
+    if len(taken) > 1:  # a stray mark that the next one closes would swallow the rows between them
+        whole = re.sub(f'" +(?={re.escape(separator)}|$)', '"', "".join(taken), flags=re.MULTILINE)
+        next(csv.reader([whole], delimiter=separator, skipinitialspace=True, strict=True))
+    return [clean(cell) for cell in cells]

@@ -33,6 +33,8 @@ class Rows:
     lines: list[int] = field(default_factory=list)
     comment: list[str] = field(default_factory=list)
     """The last comment before the first row, split like a row: it may name the columns."""
+    hidden: list[tuple[int, str]] = field(default_factory=list)
+    """The line and text of each comment that could be a row, such as ``#7,#9``."""
 
 
 @dataclass(frozen=True)
@@ -182,7 +184,7 @@ def find_layout(
 
 def _is_units(row: list[str], kinds: dict[int, str]) -> bool:
     """Whether the row below a header gives units: it has no label, number or date."""
-    bracketed = all(cell[0] in "([" for cell in row if cell)
+    bracketed = all(cell[0] in "([" or cell == "-" for cell in row if cell)
     return bool(kinds) and not _matches(row, kinds) and (not row[0] or bracketed)
 
 

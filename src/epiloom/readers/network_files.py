@@ -9,13 +9,14 @@ import pandas as pd
 
 from epiloom.errors import file_error, unknown
 from epiloom.readers import network_tables
+from epiloom.readers.archives import is_workbook
 from epiloom.readers.network_gml import read_gml
 from epiloom.readers.network_pajek import read_pajek
 from epiloom.readers.network_records import NetworkFile
 from epiloom.readers.network_xml import read_xml
 from epiloom.readers.table import Column, Table
 from epiloom.readers.tables import TableOptions
-from epiloom.readers.text import FilePath, as_utf8, is_workbook, read_bytes
+from epiloom.readers.text import FilePath, as_utf8, read_bytes
 
 __all__ = ["NetworkFile", "NetworkFormat", "read_network"]
 

@@ -27,7 +27,13 @@ _FORMS = {decimal: _pattern(decimal) for decimal in ".,"}
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+    """In plain digits and spaces. A raised digit marks a footnote, and must not join the number."""
+    if text.isascii():
+        return text.replace("'", " ").strip()
+    signs = (
+        sign if unicodedata.category(sign) == "No" else unicodedata.normalize("NFKC", sign) for sign in text
+    )
+    return "".join(signs).translate(_SIGNS).strip()
 
 
 def parse_number(text: str, decimal: str) -> float | None:

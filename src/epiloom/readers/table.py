@@ -17,6 +17,7 @@ from epiloom.readers.layout import folded
 from epiloom.readers.numerals import is_number, parse_number, reads_two_ways, shown_decimal
 from epiloom.readers.workbooks import cell_text
 from epiloom.support.arrays import Array, Floats, Ints
+from epiloom.support.notices import notice
 
 Column: TypeAlias = str | int
 """A header in any case, or a position from 1."""
@@ -217,6 +218,10 @@ class Table:
         if counts and not dotted and self.separator == ",":
             return "."
         if dotted and self.separator != ";" and not (counts and bare):
+            if counts:
+                notice(
+                    f'{self.name}: {doubtful[0]} was read with a decimal point. If not, set `decimal` to ",".'
+                )
             return "."
         row = int(np.argmax(codes == texts.index(doubtful[0])))
         point, comma = (parse_number(doubtful[0], mark) for mark in ".,")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -12,12 +13,13 @@ import pandas as pd
 from pydantic import AfterValidator, PlainValidator, WithJsonSchema
 
 from epiloom.errors import file_error, shown
+from epiloom.readers.archives import is_workbook
 from epiloom.readers.cells import Cells, from_rows
 from epiloom.readers.dates import ORDERS
 from epiloom.readers.delimited import find_separator, named_separator, split_rows
 from epiloom.readers.layout import SAMPLE, Layout, Rows, find_layout
 from epiloom.readers.table import Table
-from epiloom.readers.text import FilePath, as_utf8, is_workbook, read_bytes
+from epiloom.readers.text import FilePath, as_utf8, read_bytes
 from epiloom.readers.workbooks import sheet_rows
 from epiloom.support.inputs import Inputs
 from epiloom.support.notices import notice
@@ -25,6 +27,7 @@ from epiloom.support.schema import Label, Labels, Section, validated
 
 __all__ = ["ColumnKey", "FileKey", "Table", "TableOptions", "TableSpec", "read_table"]
 
+_NO_TABLE = re.compile(r'\s*(<!doctype|<html|<\?xml|(\[\s*)?\{\s*"|%pdf|version https:)', re.IGNORECASE)
 _HEAD = 2**16
 _LONG_FILE = 2**20
 
@@ -126,11 +129,7 @@ class TableOptions(Section):
         self, data: bytes, path: FilePath, names: list[str], assume_header: bool
     ) -> tuple[Cells, Layout, str]:
         head = data[: data.find(b"\n", _HEAD) + 1 or None].decode()
-        if (
-            head.lstrip()[:15]
-            .lower()
-            .startswith(("<!doctype", "<html", "<?xml", '{"', "[{", "%pdf", "version https:"))
-        ):
+        if _NO_TABLE.match(head):
             raise file_error(
                 path, f"this is no table: it starts with {shown(head.lstrip()[:30])}. Save the data as CSV."
             )
@@ -183,28 +182,6 @@ class TableSpec(TableOptions):
         return self.table(source, expected=[*expected, *own], assume_header=assume_header)
 
 
-def read_table(
-    path: FilePath | pd.DataFrame,
-    *,
-    filter: Mapping[str, object] | None = None,
-    sheet: str | int | None = None,
-    member: str | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    header: bool | int | None = None,
-    date_format: str | None = None,
-    expected: Collection[object] = (),
-) -> Table:
-    """Read a table from text or a workbook, compressed or not; see `TableOptions`."""
-    options = {
-        "filter": filter or {},
-        "sheet": sheet,
-        "member": member,
-        "encoding": encoding,
-        "separator": separator,
-        "decimal": decimal,
-        "header": header,
-        "date_format": date_format,
-    }
-    return validated(TableOptions, options).table(path, expected=expected)
+def read_table(path: FilePath | pd.DataFrame, *, expected: Collection[object] = (), **keys: Any) -> Table:
+    """Read a table from text or a workbook, compressed or not. `keys` are those of `TableOptions`."""
+    return validated(TableOptions, keys).table(path, expected=expected)

@@ -1,32 +1,19 @@
-"""From a file on disk to its text: decompression within limits, then decoding."""
+"""From a file on disk to its text: whatever its encoding and line ends."""
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import os
 import re
-import zipfile
-import zlib
-from collections.abc import Callable
-from pathlib import Path, PurePosixPath
-from typing import Any, TypeAlias
+from pathlib import Path
 
 from epiloom.errors import file_error, shown, suggestion
+from epiloom.readers.archives import FilePath, unpacked
 from epiloom.support.limits import LIMITS, check_limit, check_memory
 from epiloom.support.notices import notice
 
-FilePath: TypeAlias = str | os.PathLike[str]
+__all__ = ["FilePath", "as_utf8", "read_bytes", "read_text"]
 
-_STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,7 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _CODE_PAGES = [
     "cp1252",
     "cp1256",
@@ -47,9 +33,8 @@ _CODE_PAGES = [
     "cp932",
     "gbk",
 ]
+_NO_TEXT = "this is not a text file. Save it as CSV, or name its `encoding`."
 _WESTERN = re.compile("[À-ÖØ-öø-ÿŒœ\u00a0°²³«»€£§©®µ·’‘“”–—…•±×ºª¿¡]*")
-_DEEPEST = 3
-_BLOCK = 2**24
 
 
 def read_text(path: FilePath, *, encoding: str | None = None, limit: str = "bytes in a data file") -> str:
@@ -69,15 +54,7 @@ def read_bytes(path: FilePath, *, member: str | None = None, limit: str = "bytes
         data = file.read_bytes()
     except OSError as error:
         raise file_error(path, f"it cannot be read: {error.strerror}.") from None
-    if member is not None and not data.startswith(b"PK"):
-        raise file_error(path, f"it is no zip archive, so it has no member {shown(member)}. Remove `member`.")
-    most = min(LIMITS[limit], LIMITS["bytes in a decompressed file"])
-    for _ in range(_DEEPEST):
-        unpacked = _unpacked(data, path, member, most)
-        if unpacked is None:
-            break
-        data, member = unpacked, None
-    return data
+    return unpacked(data, path, member, LIMITS[limit])
 
 
 def _absent(file: Path) -> str:
@@ -86,77 +63,18 @@ def _absent(file: Path) -> str:
     return f"there is no such file. {guess if guess.startswith('Did') else 'Check the path.'}"
 
 
-def is_workbook(data: bytes) -> bool:
-    """Whether this is an Excel or OpenDocument workbook, whatever the file is called."""
-    if not data.startswith(b"PK"):
-        return data.startswith(_OLD_WORKBOOK)
-    try:
-        names = set(zipfile.ZipFile(io.BytesIO(data)).namelist())
-    except _DAMAGE:
-        return False
-    return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or {"mimetype", "content.xml"} <= names
-
-
-def _unpacked(data: bytes, path: FilePath, member: str | None, most: int) -> bytes | None:
-    head = re.sub(rb"^BZh[1-9]", b"BZh9", data[:8])
-    try:
-        for magic, opener in _STREAMS.items():
-            if head.startswith(magic):
-                return _drained(opener(io.BytesIO(data)), path, most)
-        if head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(data):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            return _drained(archive.open(_member(archive, path, member)), path, most)
-    except _DAMAGE as error:
-        if hasattr(error, "problem"):  # a StudyError is a ValueError too
-            raise
-        raise file_error(
-            path, f"the compressed file is damaged or locked ({error}). Fetch it again, or unpack it first."
-        ) from None
-    return None
-
-
-def _member(archive: zipfile.ZipFile, path: FilePath, member: str | None) -> str:
-    names = [
-        entry.filename
-        for entry in archive.infolist()
-        if not entry.is_dir() and not re.search(r"(^|/)(__MACOSX/|\.[^./])", entry.filename)
-    ]
-    if member is not None:
-        found = [name for name in names if member in (name, PurePosixPath(name).name)]
-        if not found:
-            raise file_error(path, f"the archive has no file {shown(member)}. {suggestion(member, names)}")
-        return found[0]
-    if len(names) > 1:
-        names = [name for name in names if not re.search(r"(?i)read.?me|licen[cs]e", name)] or names
-    if len(names) != 1:
-        fix = f" Name one with `member`. {suggestion('', names)}" if names else ""
-        raise file_error(path, f"the archive holds {len(names)} files, and one is needed.{fix}")
-    return names[0]
-
-
-def _drained(stream: Any, path: FilePath, most: int) -> bytes:
-    blocks: list[bytes] = []
-    size = 0
-    with stream:
-        while block := stream.read(_BLOCK):
-            size += len(block)
-            if size > most:
-                raise file_error(path, f"it unpacks to more than the limit of {most:,} bytes. Split it.")
-            check_memory(3 * size, f"Unpacking {Path(path).name}", "Keep only the part that is needed.")
-            blocks.append(block)
-    return b"".join(blocks)
-
-
 def as_utf8(data: bytes, path: FilePath, encoding: str | None = None) -> bytes:
     """The same text in UTF-8, with ``\\n`` for every line end and no byte-order mark."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _wide_encoding(data)
+    if encoding is None and b"\0" in data and b"\0" in data.rstrip(b"\0"):
+        raise file_error(path, _NO_TEXT)
     if encoding is not None or not data.isascii():
         data = _decoded(data, path, encoding).lstrip("\ufeff").encode(errors="replace")
     if b"\0" in data:
         data = data.rstrip(b"\0")
         if b"\0" in data:
-            raise file_error(path, "this is not a text file. Save it as CSV, or name its `encoding`.")
+            raise file_error(path, _NO_TEXT)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
@@ -182,8 +100,6 @@ def _decoded(data: bytes, path: FilePath, encoding: str | None) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if encoding is not None:
             raise file_error(path, f"this is not {encoding} text. Name its true `encoding`.", line) from None
-    if b"\0" in data.rstrip(b"\0"):
-        raise file_error(path, "this is not a text file. Save it as CSV, or name its `encoding`.")
     return _legacy(data, path, line)
 
 

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import datetime
 import io
-import zipfile
 
 from epiloom.errors import file_error, shown, suggestion
 from epiloom.readers.delimited import clean
 from epiloom.readers.layout import Rows, folded
 from epiloom.readers.text import FilePath
-from epiloom.support.limits import check_limit, check_memory
+from epiloom.support.limits import check_memory
 from epiloom.support.notices import notice
 
 
@@ -31,7 +30,6 @@ def sheet_rows(data: bytes, path: FilePath, sheet: str | int | None) -> Rows:
     """The rows of the sheet with this name or position from 1; by default, of the fullest sheet."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    _check_size(data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = book.sheet_names if sheet is None else [_sheet_name(book.sheet_names, sheet, path)]
@@ -57,17 +55,10 @@ def sheet_rows(data: bytes, path: FilePath, sheet: str | int | None) -> Rows:
     return rows
 
 
-def _check_size(data: bytes) -> None:
-    if data.startswith(b"PK"):
-        size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        check_limit("bytes in a decompressed file", size, "Save the sheet as CSV.")
-        check_memory(2 * size, "The workbook", "Save the sheet as CSV.")
-
-
 def _sheet_name(names: list[str], sheet: str | int, path: FilePath) -> str:
     for name in names:
         if folded(name) == folded(str(sheet)):
             return name
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+    if str(sheet) in map(str, range(1, len(names) + 1)):
         return names[int(sheet) - 1]
     raise file_error(path, f"there is no sheet {shown(sheet)}. {suggestion(str(sheet), names)}")

@@ -42,7 +42,7 @@ class Features:
 
 
 def is_geojson(data: bytes) -> bool:
-    return data[:200].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+    return data[:200].lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{")
 
 
 def parse_geojson(data: bytes, path: FilePath, encoding: str | None = None) -> Features:
