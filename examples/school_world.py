@@ -32,8 +32,8 @@ for label, network in {"6": school(6), "30": school(30), "30, sd 15": school(30,
     largest.plot(curves.p, curves.largest * children, label=f"{label}: threshold {result.threshold:.3f}")
     peaks.plot(curves.p, curves.mean_size)
     if label == "6":
-        result.plot_sizes(0.01, sizes)
-        result.plot_sizes(0.15, sizes)
+        result.plot_sizes(0.01, axes=sizes)
+        result.plot_sizes(0.15, axes=sizes)
 largest.set(title="Figure 2: the largest cluster", xlabel="share susceptible p", ylabel="children")
 largest.legend(title="shortcuts")
 peaks.set(title="The mean cluster size peaks at the threshold", xlabel="share susceptible p")

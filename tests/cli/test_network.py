@@ -39,6 +39,13 @@ def test_a_study_with_only_a_population_gives_a_table_and_a_folder(tmp_path, cap
     assert (tmp_path / "n.csv").read_text().count("\n") == 13
 
 
+def test_the_keys_of_a_table_are_flags(tmp_path, capsys):
+    (tmp_path / "n.csv").write_text("source;target;day\na;b;mon\nb;c;tue\nc;d;tue\n")
+    for name in ("network", "percolate"):
+        words = (name, tmp_path / "n.csv", "--separator", ";", "--filter", "day=tue", "--json")
+        assert json.loads(command(capsys, *words)[1])["edges"] == 2
+
+
 def test_percolate_adds_the_outbreak_and_the_scaling(tmp_path, capsys):
     options = ("--runs", 20, "--sizes", "100,200,400", "--out", tmp_path / "o", "--json")
     found = json.loads(command(capsys, "percolate", "--example", "flu_random_network", *options)[1])
@@ -50,14 +57,14 @@ def test_percolate_adds_the_outbreak_and_the_scaling(tmp_path, capsys):
     assert {"curves.png", "clusters.png", "coverage.png"} <= set(folder.manifest["files"])
 
 
-def test_percolate_goes_on_without_an_outbreak_that_is_no_percolation(tmp_path, capsys):
+def test_percolate_goes_on_without_an_outbreak_that_is_no_percolation(tmp_path, capsys, caplog):
     study = tmp_path / "s.toml"
     study.write_text(
         '[model]\nuse = "sis"\n[parameters]\nbeta = 1\ngamma = 1\n'
         '[population]\nkind = "network"\nsize = 49\n[population.layers.c]\ngenerator = "lattice"\n'
     )
-    code, out, remarks = command(capsys, "percolate", study, "--runs", 5)
-    assert (code, "Threshold" in out, "no percolation" in remarks) == (0, True, True)
+    code, out, _ = command(capsys, "percolate", study, "--runs", 5)
+    assert (code, "Threshold" in out, "no percolation" in caplog.text) == (0, True, True)
     assert command(capsys, "percolate", study, "--runs", 5, "--outbreak")[0] == 2
 
 

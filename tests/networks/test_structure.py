@@ -21,6 +21,8 @@ def structure(network, samples=None, seed=1):
         nx.gnm_random_graph(70, 600, seed=2),
         nx.powerlaw_cluster_graph(130, 3, 0.5, seed=3),
         nx.path_graph(66),
+        nx.disjoint_union_all([nx.path_graph(1 + n % 7) for n in range(700)]),
+        nx.Graph({0: [], 1: [2, 3], 2: [3], 4: [0, 5]}),  # of two equal components, the first counts
         nx.empty_graph(3),
         nx.empty_graph(1),
     ],
@@ -64,7 +66,7 @@ def test_sampled_paths_have_an_honest_error_and_say_so(caplog):
     scores = [(each.mean_path - exact.mean_path) / each.mean_path_error for each in sampled]
     assert abs(np.mean(scores)) < 0.5
     assert 0.7 < np.std(scores) < 1.4
-    assert all(each.diameter <= exact.diameter <= each._paths.diameter_at_most for each in sampled)
+    assert all(each.diameter <= exact.diameter <= each.diameter_at_most for each in sampled)
     assert (sampled[0].people.closeness / exact.people.closeness).mean() == pytest.approx(1, abs=0.1)
     assert "sampled from 40" in caplog.text
 

@@ -95,6 +95,14 @@ def test_a_model_that_is_no_percolation_is_refused(model, parameters, why):
         epiloom.outbreak(study([["a", "b"]], model={"use": model}, parameters=parameters))
 
 
+def test_an_outbreak_keeps_to_the_layers_chosen():
+    layers = {"home": [[n, n + 1] for n in range(0, 100, 2)], "all": nx.complete_graph(100)}
+    own = epiloom.Study(
+        model={"use": "si"}, parameters={"beta": 1}, population={"kind": "network", "layers": layers}
+    )
+    assert [epiloom.outbreak(Network(own, layers=name), runs=20).chance.value for name in layers] == [0, 1]
+
+
 def test_layers_are_chosen_and_added_at_their_mean_over_time():
     layers = {
         "home": {"edges": [["a", "b", 2]]},
@@ -174,6 +182,8 @@ def test_a_redrawn_network_is_new_in_each_sweep():
         ),
         (lambda: Network({"generator": "regular", "size": 4, "degree": 9}), "^degree: 9 is too many"),
         (lambda: Network({"generator": "complete", "size": 4}, directed=True), "in the layer itself"),
+        (lambda: Network([[1, 2]], sheet="a"), "^sheet: this key is for a file"),
+        (lambda: Network("n.csv", seperator=";"), 'Did you mean "separator"'),
         (lambda: Network([[1, 2]], layers="home"), 'no layer "home"'),
         (lambda: Network(epiloom.Study(population={"size": 9})), "no links to analyse"),
         (lambda: Network([[1, 2]]).spread(2), "from 0 to 1"),

@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+import sympy
 from scipy import integrate, optimize, stats
 
 import epiloom
@@ -176,6 +177,15 @@ def test_germs_in_water_and_a_second_host():
     steps += [("I", "S", {"rate": 0.1}), ("Y", "X", {"rate": 0.5})]
     found = analysis(declared("SIXY", *steps), {}, initial={"X": 790, "Y": 10})
     assert found.r0 == pytest.approx(math.sqrt(2 * 0.2 / 0.5 * 0.8 / 0.1))
+
+
+def test_a_contact_that_moves_cases_plays_no_part_while_there_are_none():
+    steps = [("S", "E", {"by": "I", "rate": 1}), ("E", "I", {"rate": 0.1}), ("E", "R", {"rate": 0.3})]
+    steps += [("I", "R", {"rate": 0.1}), ("E", "I", {"by": "I", "rate": 5})]
+    found = analysis(declared("SEIR", *steps), {}, initial={"I": 100}, time_limit=20)
+    assert (found.r0, float(sympy.S(found.r0_formula.text))) == pytest.approx((2.5, 2.5))
+    assert (found.growth_rate + 0.4) * (found.growth_rate + 0.1) == pytest.approx(0.1)
+    assert found.r_at_start == pytest.approx(9 * 0.6 / 0.9)
 
 
 def test_vaccination_moves_the_disease_free_state():

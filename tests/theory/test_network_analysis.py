@@ -56,10 +56,31 @@ def test_weights_directions_and_overlapping_layers(directed):
     weights = 2 * nx.to_numpy_array(graphs[0]) + nx.to_numpy_array(graphs[1]) / 4
     chances = 1 - 1 / (1 + 0.3 * weights)
     found = analysis(layers)
-    assert found.r0 == pytest.approx(
-        ((chances @ chances).sum() - np.trace(chances @ chances)) / chances.sum()
-    )
+    onward = (chances @ chances).sum() - np.trace(chances @ chances)
+    assert found.r0 == pytest.approx(onward / chances.sum(), rel=0.02)  # the weights fall at random
     assert found.network.leading_eigenvalue == pytest.approx(np.abs(np.linalg.eigvals(weights)).max())
+
+
+def test_strong_pairs_and_weak_links_are_two_types_of_a_branching_process():
+    layers = {
+        "home": {"edges": [[n, n + 1] for n in range(0, 20_000, 2)], "scale": 9},
+        "work": {"edges": nx.random_regular_graph(4, 20_000, seed=1), "scale": 0.25},
+    }
+    study = epiloom.Study(
+        model={"use": "sir"},
+        parameters={"beta": 1, "gamma": 1},
+        population={"kind": "network", "layers": layers},
+    )
+    found = epiloom.analyze(study, time_limit=0)
+    # Chances of 0.9 and 0.2: a partner has four colleagues, and a colleague a partner and three more.
+    assert found.r0 == pytest.approx(np.linalg.eigvals([[0, 0.8], [0.9, 0.6]]).max(), rel=1e-3)
+    home, work = optimize.fixed_point(
+        lambda u: np.array([0.1 + 0.9 * u[1] ** 4, 0.8 + 0.2 * u[0] * u[1] ** 3]),
+        [0.0, 0.0],
+        method="iteration",
+    )
+    assert found.final_size == pytest.approx(1 - home * work**4, rel=2e-3)
+    assert epiloom.outbreak(study, runs=400, seed=1).size.value == pytest.approx(found.final_size, abs=0.02)
 
 
 def test_two_classes_that_only_meet_each_other():

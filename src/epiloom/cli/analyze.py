@@ -74,7 +74,7 @@ def command(
         )
         check = None if lyapunov is None else analysis.check_lyapunov(lyapunov)
         if out is not None:
-            analysis.save(out)
+            common.say_written(analysis.save(out))
     if as_json:
         common.print_json(analysis.to_dict() | ({"lyapunov": check.to_dict()} if check else {}))
         return
@@ -148,7 +148,7 @@ def _equilibrium(found: Equilibrium) -> list[str]:
     verdict = {True: "stable", False: "unstable", None: "stability undecided"}[found.stable]
     verdict += "" if found.kind == "undecided" else f" {found.kind}"
     if found.eigenvalues is None:
-        detail = found.why
+        detail = found.reason
     else:
         shown = [
             f"{one.real:.4g}" + (f" ± {one.imag:.4g}i" if one.imag else "")

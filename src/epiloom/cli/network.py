@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epiloom.cli import common
+from epiloom.cli import case_options, common
 from epiloom.errors import StudyError
 
 if TYPE_CHECKING:
     from epiloom.networks.structure import Structure
 
-_READING = "Reading a network file"
+_READING = "Reading the file"
 
 
 def _reading(name: str, metavar: str, text: str) -> Any:
@@ -53,6 +53,7 @@ def chosen_data(file: Path | None, example: str | None, out: Path | None) -> Any
     return file or common.chosen_study(None, example)
 
 
+@case_options.with_flags(case_options.TABLE)
 def command(
     file: File = None,
     example: common.ExampleName = None,
@@ -72,6 +73,7 @@ def command(
     source: Source = None,
     target: Target = None,
     format: Format = None,
+    **keys: Any,
 ) -> None:
     """Describe a network: degrees, components, clustering, distances and hubs."""
     from epiloom.study.structure import Network
@@ -81,15 +83,14 @@ def command(
         network = Network(
             chosen_data(file, example, out), layers=layers, scenario=scenario, seed=seed,
             parameters=common.assigned(assignments),
-            directed=directed, weight=weight, source=source, target=target, format=format,
+            directed=directed, weight=weight, source=source, target=target, format=format, **keys,
         )  # fmt: skip
         structure = network.structure(samples=samples)
         if write is not None:
             network.write(write)
             common.say(f"Wrote {write}.")
         if out is not None:
-            structure.save(out)
-            common.say(f"Wrote tables and figures in {out}.")
+            common.say_written(structure.save(out))
     if as_json:
         common.print_json(structure.to_dict())
     else:
@@ -100,7 +101,7 @@ def _rows(structure: Structure) -> list[tuple[str, object]]:
     from epiloom.networks.estimate import Estimate
 
     found, fit = structure.to_dict(), structure.power_law
-    bound = found["diameter_at_most"]
+    bound = structure.diameter_at_most
     rows: list[tuple[str, object]] = [
         ("People", f"{structure.nodes:,}"),
         ("Directed links" if found["directed"] else "Links", f"{structure.edges:,}"),

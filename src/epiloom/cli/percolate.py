@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epiloom.cli import common
+from epiloom.cli import case_options, common
 from epiloom.cli import network as shared
 from epiloom.errors import StudyError, shown
 
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from epiloom.networks.outbreak import Outbreak
     from epiloom.networks.percolation.result import Percolation
     from epiloom.networks.percolation.scaling import Scaling
-    from epiloom.study.structure import Network
 
 _CHANCE = "Multiply the chance of {} by this number, or by this attribute."
 _STRATEGIES = {
@@ -25,6 +24,7 @@ _STRATEGIES = {
 }
 
 
+@case_options.with_flags(case_options.TABLE)
 def command(
     file: shared.File = None,
     kind: Annotated[
@@ -61,10 +61,11 @@ def command(
     source: shared.Source = None,
     target: shared.Target = None,
     format: shared.Format = None,
+    **keys: Any,
 ) -> None:
     """Find a network's epidemic threshold; from a study, also the outbreak and the coverage that stops it."""
     from epiloom.networks.options import share
-    from epiloom.study.structure import Network, percolate
+    from epiloom.study.structure import Network, outbreak, outbreak_if_any, percolate
     from epiloom.support.language import language
 
     level = 0.1 if alarm is None else share("alarm", alarm, positive=True)
@@ -74,24 +75,24 @@ def command(
         network = Network(
             shared.chosen_data(file, example, out), layers=layers, scenario=scenario, seed=seed,
             parameters=common.assigned(assignments),
-            directed=directed, weight=weight, source=source, target=target, format=format,
+            directed=directed, weight=weight, source=source, target=target, format=format, **keys,
         )  # fmt: skip
         result = percolate(
             network, kind, site=_chance(site), bond=_chance(bond), weighted=weighted, runs=runs
         )
         scaling = None if wanted_sizes is None else result.scaling(wanted_sizes)
-        outbreak = _outbreak(network, with_outbreak, alarm, risk)
+        follow = outbreak if with_outbreak else outbreak_if_any
+        spread = None if with_outbreak is False else follow(network, alarm=alarm, risk=risk)
         if out is not None:
-            result.save(out, p=p, alarm=level, scaling=scaling, outbreak=outbreak)
-            common.say(f"Wrote tables and figures in {out}.")
+            common.say_written(result.save(out, p=p, alarm=level, scaling=scaling, outbreak=spread))
     if as_json:
-        common.print_json(result.to_dict(alarm=level, scaling=scaling, outbreak=outbreak))
+        common.print_json(result.to_dict(alarm=level, scaling=scaling, outbreak=spread))
         return
     _print_threshold(result, level, site, bond, weighted)
     if scaling is not None:
         _print_scaling(scaling)
-    if outbreak is not None:
-        _print_outbreak(outbreak)
+    if spread is not None:
+        _print_outbreak(spread)
 
 
 def _chance(text: str) -> float | str:
@@ -106,21 +107,6 @@ def _sizes(text: str) -> list[int]:
         return [int(size) for size in text.split(",")]
     except ValueError:
         raise StudyError(f"--sizes {shown(text)} must be whole numbers, as in 1024,4096,16384.") from None
-
-
-def _outbreak(network: Network, wanted: bool | None, alarm: float | None, risk: float) -> Outbreak | None:
-    from epiloom.study.structure import outbreak
-    from epiloom.study.transmission import NoPercolation
-
-    if wanted is False or not (wanted or network.has_model):
-        return None
-    try:
-        return outbreak(network, alarm=alarm, risk=risk)
-    except NoPercolation as reason:
-        if wanted:
-            raise
-        common.say(str(reason))
-        return None
 
 
 def _print_threshold(result: Percolation, level: float, site: str, bond: str, weighted: bool) -> None:

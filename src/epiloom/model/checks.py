@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from epiloom.errors import Key, StudyError, shown, unknown
 from epiloom.model import durations
 from epiloom.model.parameters import check_name
 from epiloom.model.spec import ModelSpec, TransitionSpec
 from epiloom.support.limits import check_limit
+
+Place = TypeVar("Place")
 
 
 def position(name: str, compartments: Sequence[str], key: Key) -> int:
@@ -77,12 +81,19 @@ def infected_compartments(spec: ModelSpec) -> list[str]:
         for transition in spec.transitions
         if not transition.by and not {transition.source, transition.to} & {None, *at_risk}
     ]
-    onward = _reached({transition.to for transition in contacts}, steps)
-    backward = _reached(set(infectious), [(to, source) for source, to in steps])
+    onward = reached({transition.to for transition in contacts}, steps)
+    backward = reached(infectious, [(to, source) for source, to in steps])
     return [name for name in spec.compartments if name in infectious or name in onward & backward]
 
 
-def _reached(start: set[str | None], steps: list[tuple[str | None, str | None]]) -> set[str | None]:
-    while more := {to for source, to in steps if source in start} - start:
-        start = start | more
-    return start
+def reached(start: Iterable[Place | None], steps: Iterable[tuple[Place | None, Place | None]]) -> set[Place]:
+    """`start`, and whatever the steps (from, to) lead to. None, which is outside, leads nowhere."""
+    onward = defaultdict(list)
+    for source, to in steps:
+        onward[source].append(to)
+    found, waiting = set(), list(start)
+    while waiting:
+        if (place := waiting.pop()) is not None and place not in found:
+            found.add(place)
+            waiting += onward[place]
+    return found

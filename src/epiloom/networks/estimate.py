@@ -28,12 +28,9 @@ class Estimate(NamedTuple):
         decimals = min(max(1 - math.floor(math.log10(self.error)), 0), 8)
         return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
 
-    def as_json(self, name: str) -> dict[str, float | None]:
-        return {name: or_none(self.value), f"{name}_error": or_none(self.error)}
 
-
-def or_none(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
+def keyed(name: str, estimate: Estimate) -> dict[str, float]:
+    return {name: estimate.value, f"{name}_error": estimate.error}
 
 
 def resampling(batches: int, random: np.random.Generator) -> Floats:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from epiloom.networks.build import reverse
+from epiloom.networks.build import renumbered, reverse
 from epiloom.networks.graph import Graph
 from epiloom.networks.metric_kernels import count_triangles, search_from
 from epiloom.networks.union_kernels import find_roots
@@ -17,15 +18,18 @@ _WORD = 64
 _FITS_CACHE = 100_000  # people
 _ALWAYS_EXACT = 10_000  # people
 _EXACT_WORK = 2e9  # people times link ends
-SAMPLES = 128
+_SAMPLES = 128
+_BATCH = 1024  # people of small components to search together
 
 
 def components(size: int, source: Ints, target: Ints) -> tuple[Ints, Ints]:
-    """Each person's component, numbered from the largest, and the size of each."""
+    """Each person's component, numbered from the largest (of equals, the first), and the size of each."""
     parent, root = np.full(size, -1, np.int32), np.empty(size, np.int32)
     find_roots(source, target, parent, root)
     roots = np.flatnonzero(parent < 0)
-    roots = roots[np.argsort(parent[roots], kind="stable")]
+    first = np.empty(size, np.int32)
+    first[root[::-1]] = np.arange(size - 1, -1, -1)
+    roots = roots[np.lexsort((first[roots], parent[roots]))]
     number = np.empty(size, np.int32)
     number[roots] = np.arange(len(roots))
     return number[root], -parent[roots].astype(np.int64)
@@ -90,20 +94,33 @@ def distances(
     graph: Graph, component: Ints, sizes: Ints, samples: int | None, random: np.random.Generator
 ) -> Distances:
     """Exact where that is quick or `samples` covers the largest component; else from that many sources."""
-    largest, search = np.flatnonzero(component == 0), _Search(graph)
+    largest = np.flatnonzero(component == 0)
     if samples is None:
         quick = graph.size <= _ALWAYS_EXACT or len(largest) * len(graph.neighbors) <= _EXACT_WORK
-        samples = len(largest) if quick else SAMPLES
+        samples = len(largest) if quick else _SAMPLES
     if samples < len(largest):
-        return _sampled(search, largest, random.choice(largest, samples, replace=False))
-    totals, reach = search.add(largest)
-    shares, others = search.shares(), sizes[component] - 1
-    search.add(np.flatnonzero((component > 0) & (others > 0)))
-    closeness = others**2 / np.maximum(search.summed, 1) / max(graph.size - 1, 1)
-    mean, diameter = totals.sum() / max(len(largest) * (len(largest) - 1), 1), int(reach.max())
-    return Distances(
-        float(mean), 0.0, diameter, diameter, None, shares, search.farthest.astype(float), closeness
-    )
+        return _sampled(_Search(graph), largest, random.choice(largest, samples, replace=False))
+    return _exact(graph, component, sizes)
+
+
+def _exact(graph: Graph, component: Ints, sizes: Ints) -> Distances:
+    """A search costs the size of its graph, so the largest component goes alone, and the rest in batches."""
+    place = np.empty(graph.size, np.int32)
+    place[np.argsort(component, kind="stable")] = np.arange(graph.size)
+    rows = renumbered(graph, place, graph.size) if len(sizes) > 1 else graph
+    ends = np.cumsum(sizes[: max(np.count_nonzero(sizes > 1), 1)])
+    ends = np.unique([0, ends[0], *ends[np.flatnonzero(np.diff(ends // _BATCH))], ends[-1]])
+    summed, farthest = np.zeros((2, graph.size))
+    for start, end in itertools.pairwise(ends.tolist()):
+        offsets = rows.offsets[start : end + 1]
+        search = _Search(Graph(offsets - offsets[0], rows.neighbors[offsets[0] : offsets[-1]] - start))
+        search.add(np.arange(end - start))
+        summed[start:end], farthest[start:end] = search.summed, search.farthest
+        if not start:
+            shares, mean = search.shares(), float(search.summed.sum() / max(end * (end - 1), 1))
+    closeness = (sizes[component] - 1) ** 2 / np.maximum(summed[place], 1) / max(graph.size - 1, 1)
+    diameter = int(farthest[: sizes[0]].max())
+    return Distances(mean, 0.0, diameter, diameter, None, shares, farthest[place], closeness)
 
 
 def _sampled(search: _Search, largest: Ints, sources: Ints) -> Distances:

@@ -15,12 +15,14 @@ import numpy as np
 import pandas as pd
 
 from epiloom.networks.build import combined, stacked, undirected
-from epiloom.networks.estimate import Estimate, from_resamples, or_none, resampling
+from epiloom.networks.estimate import Estimate, from_resamples, keyed, resampling
 from epiloom.networks.graph import Graph
 from epiloom.networks.metrics import without_common_neighbor
 from epiloom.networks.percolation.theory import Degrees
 from epiloom.networks.spread_kernels import Contagion, Protection, invade
 from epiloom.support.arrays import Bools, Floats, Ints
+from epiloom.support.jsonable import jsonable
+from epiloom.support.limits import check_memory
 from epiloom.support.randomness import root_key
 
 if TYPE_CHECKING:
@@ -74,12 +76,15 @@ class Outbreak:
     """The chance of a large outbreak by `coverage`, in a column for each strategy."""
 
     def to_dict(self) -> dict[str, Any]:
-        found: dict[str, Any] = self.chance.as_json("chance") | self.size.as_json("size")
-        found["coverage"] = {name: value.as_json("coverage") for name, value in self.coverage.items()}
-        found["theory"] = {name: or_none(value) for name, value in self.theory.items()}
-        return found | {"large": self.large, "risk": self.risk, "runs": self.runs, "seed": self.seed}
+        found = {
+            **keyed("chance", self.chance),
+            **keyed("size", self.size),
+            "coverage": {name: keyed("coverage", value) for name, value in self.coverage.items()},
+            "theory": dict(self.theory),
+        }
+        return dict(jsonable(found), large=self.large, risk=self.risk, runs=self.runs, seed=self.seed)
 
-    def plot(self, axes: Axes | None = None) -> Axes:
+    def plot(self, *, axes: Axes | None = None) -> Axes:
         """The chance of a large outbreak against the coverage of each strategy."""
         from epiloom.networks.figures import coverage_axes
 
@@ -163,6 +168,7 @@ def outbreak(
     size, random = len(transmission.group_of), np.random.default_rng([seed, 1])
     large = max(2, math.ceil(size * (alarm or min(0.1, size ** (-1 / 3))) - 1e-9))
     each = -(-(runs or int(np.clip(5e6 / large, 1000, 20_000))) // _BATCHES)
+    check_memory(80.0 * each * _BATCHES, "following these outbreaks", "Use fewer runs.", ("runs",))
     trials, unprotected = np.arange(each), Protection(_NO_ONE, _NO_ONE, _NO_LINK)
     tallies, needed = np.zeros((_BATCHES, 3)), {name: np.full((_BATCHES, each), -1.0) for name in STRATEGIES}
     web = None

@@ -27,9 +27,10 @@ class PowerLaw:
     distance: float  # Kolmogorov and Smirnov's, on the tail
     better_fit: str  # "power law", "exponential" or "undecided": Vuong's test on the tail, at 5 %
 
-    def at_least(self, degrees: Ints) -> Floats:
-        """The fitted number of people with each of these degrees or more."""
-        return np.asarray(self.tail * zeta(self.exponent, degrees) / zeta(self.exponent, self.min_degree))
+
+def at_least(fit: PowerLaw, degrees: Ints) -> Floats:
+    """The fitted number of people with each of these degrees or more."""
+    return np.asarray(fit.tail * zeta(fit.exponent, degrees) / zeta(fit.exponent, fit.min_degree))
 
 
 def fit_power_law(degrees: Ints) -> PowerLaw | None:

@@ -34,6 +34,20 @@ class Reading:
     options: TableOptions | None = None
     origin: str = "the network"  # what notices call it
 
+    def given(self) -> list[str]:
+        """The keys that were set."""
+        own = [
+            name
+            for name in ("directed", "weight", "source", "target", "format")
+            if getattr(self, name) is not None
+        ]
+        steering = (
+            self.options.model_dump(exclude_defaults=True, include=set(TableOptions.model_fields))
+            if self.options
+            else {}
+        )
+        return [*own, *steering]
+
 
 def is_networkx(value: object) -> bool:
     return "networkx" in sys.modules and isinstance(value, sys.modules["networkx"].Graph)
@@ -55,8 +69,8 @@ def graph_of(links: Any, reading: Reading) -> Graph:
     """The graph that a path, or any of `KINDS`, holds."""
     if isinstance(links, str | os.PathLike | pd.DataFrame):
         return _from_table(links, reading)
-    for name in ("source", "target", "format"):
-        if getattr(reading, name) is not None:
+    for name in reading.given():
+        if name not in ("directed", "weight"):
             raise StudyError("this key is for a file or a DataFrame. Remove it.", (name,))
     if is_networkx(links):
         return _from_networkx(links, reading)

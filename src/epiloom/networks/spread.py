@@ -33,7 +33,7 @@ class Spread:
     growth: str
     """How new cases rise while an outbreak goes on: "flat", "power" (of time) or "exponential"."""
 
-    def plot(self, axes: Axes | None = None) -> Axes:
+    def plot(self, *, axes: Axes | None = None) -> Axes:
         """New cases by generation, in the runs that still have some."""
         from epiloom.networks.figures import spread_axes
 

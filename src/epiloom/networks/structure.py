@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import asdict
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,10 @@ if TYPE_CHECKING:
 
     from epiloom.networks.power_law import PowerLaw
 
+_NUMBERS = (
+    "nodes", "edges", "mean_degree", "density", "components", "largest_component", "clustering",
+    "transitivity", "mean_path", "mean_path_error", "diameter", "diameter_at_most",
+)  # fmt: skip
 _REMOVAL_STEPS = 200
 _REMOVAL_WORK = 2e7
 
@@ -61,10 +66,9 @@ class Structure:
         paths = metrics.distances(self._graph, *self._components, self._samples, random)
         if paths.sources is not None:
             notice(
-                f"Paths were sampled from {paths.sources:,} of {self.largest_component:,} people: "
-                "the mean has a "
-                f"standard error of {paths.mean_error:.2g}, and the diameter is from {paths.diameter} to "
-                f"{paths.diameter_at_most}. Raise `samples` for more."
+                f"Paths were sampled from {paths.sources:,} of {self.largest_component:,} people: the mean "
+                f"has a standard error of {paths.mean_error:.2g}, and the diameter is from {paths.diameter} "
+                f"to {paths.diameter_at_most}. Raise `samples` for more."
             )
         return paths
 
@@ -100,6 +104,11 @@ class Structure:
         """Of the largest component; when paths are sampled, the longest found."""
         return self._paths.diameter
 
+    @property
+    def diameter_at_most(self) -> int:
+        """The diameter itself when paths are exact."""
+        return self._paths.diameter_at_most
+
     @cached_property
     def power_law(self) -> PowerLaw | None:
         """The fit to the tail of the degrees; None if there is no tail."""
@@ -110,15 +119,17 @@ class Structure:
     @cached_property
     def degrees(self) -> pd.DataFrame:
         """By `degree`: its `people`, their `share`, the share with `at_least` it, and the `power_law`'s."""
+        from epiloom.networks.power_law import at_least
+
         counts, fit = np.bincount(self._graph.degrees()), self.power_law
         k = np.flatnonzero(counts)
         fitted = np.full(len(k), np.nan)
         if fit is not None:
-            fitted[k >= fit.min_degree] = fit.at_least(k[k >= fit.min_degree]) / self.nodes
+            fitted[k >= fit.min_degree] = at_least(fit, k[k >= fit.min_degree]) / self.nodes
         shares = counts[k] / self.nodes
-        at_least = np.cumsum(shares[::-1])[::-1]
+        tail = np.cumsum(shares[::-1])[::-1]
         return pd.DataFrame(
-            {"degree": k, "people": counts[k], "share": shares, "at_least": at_least, "power_law": fitted}
+            {"degree": k, "people": counts[k], "share": shares, "at_least": tail, "power_law": fitted}
         )
 
     @property
@@ -173,10 +184,7 @@ class Structure:
 
     def to_dict(self) -> dict[str, Any]:
         """The single numbers, the fit and the hubs, as `network --json` prints them."""
-        names = ("nodes", "edges", "mean_degree", "density", "components", "largest_component", "clustering")
-        names += ("transitivity", "mean_path", "mean_path_error", "diameter")  # type: ignore[assignment]
-        return {name: getattr(self, name) for name in names} | {
-            "diameter_at_most": self._paths.diameter_at_most,
+        return {name: getattr(self, name) for name in _NUMBERS} | {
             "sampled_sources": self._paths.sources,
             "directed": self._given.directed,
             "max_degree": int(self._graph.degrees().max()),
@@ -185,19 +193,19 @@ class Structure:
             "seed": self.seed,
         }
 
-    def plot_degrees(self, axes: Axes | None = None) -> Axes:
+    def plot_degrees(self, *, axes: Axes | None = None) -> Axes:
         """The share of people with each degree or more, and the power law fitted to it."""
         from epiloom.networks.figures import degree_axes
 
         return degree_axes(self.degrees, self.power_law, axes)
 
-    def plot_resilience(self, axes: Axes | None = None) -> Axes:
+    def plot_resilience(self, *, axes: Axes | None = None) -> Axes:
         """The largest component as people are removed."""
         from epiloom.networks.figures import resilience_axes
 
         return resilience_axes(self.resilience, axes)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables, the figures and `manifest.json`."""
         from epiloom.networks.figures import network_axes
         from epiloom.support import figures
@@ -210,3 +218,4 @@ class Structure:
             figures.save(self.plot_resilience(), draft.path / "resilience.png")
             if self.nodes <= MOST_PEOPLE:
                 figures.save(network_axes(self._graph, None), draft.path / "network.png")
+        return Path(folder)

@@ -97,7 +97,7 @@ def origin_of(data: Any, choice: Choice, reading: Reading) -> Origin:
     seed = None if choice.seed is None else options.seed_or_drawn(choice.seed)
     plan = _plan_in(data, choice)
     if plan is not None or isinstance(data, Mapping):
-        for name in (name for name, value in vars(reading).items() if value != getattr(Reading(), name)):
+        for name in reading.given():
             raise StudyError("a study or a dict sets this in the layer itself. Move it there.", (name,))
     if plan is not None:
         population, seed = _of_study(plan, choice.scenario), plan.seed

@@ -19,8 +19,10 @@ from epiloom.networks.sources import Reading
 from epiloom.networks.spread import Spread, spread
 from epiloom.networks.structure import Structure
 from epiloom.population.kinds import Pools
+from epiloom.readers.tables import TableOptions
 from epiloom.study.network_origin import Choice, Origin, origin_of
 from epiloom.support.notices import notice
+from epiloom.support.schema import validated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +34,8 @@ class Network:
 
     `data` is a network file, a study or its file, a NetworkX graph, a SciPy sparse matrix, an edge array, a
     DataFrame, a list of links, or a dict with the keys of a layer (and `size` or `nodes`) or of a population.
-    `directed`, `weight`, `source`, `target` and `format` mean what they do in a layer.
+    `directed`, `weight`, `source`, `target`, `format` and the `keys` of any table (`sheet`, `separator`, ...)
+    mean what they do in a layer.
     """
 
     def __init__(
@@ -48,8 +51,10 @@ class Network:
         source: str | int | None = None,
         target: str | int | None = None,
         format: str | None = None,
+        **keys: Any,
     ) -> None:
-        reading = Reading(directed, weight, source, target, format)
+        steering = validated(TableOptions, keys) if keys else None
+        reading = Reading(directed, weight, source, target, format, steering)
         self._origin: Origin = origin_of(data, Choice(layers, scenario, parameters, seed), reading)
         self._graph: Graph = self._origin.graph()
         self.seed = self._origin.seed
@@ -68,11 +73,6 @@ class Network:
         return self._graph.directed
 
     @property
-    def has_model(self) -> bool:
-        """Whether it comes from a study with a model, as `outbreak` needs."""
-        return self._origin.has_model
-
-    @property
     def labels(self) -> list[str]:
         return list(self._graph.names())
 
@@ -87,7 +87,7 @@ class Network:
     def spread(
         self,
         p: float,
-        kind: str = "site",
+        kind: str = "bond",
         *,
         start: Any = (),
         runs: int = 1000,
@@ -122,7 +122,7 @@ class Network:
         """Write an edge list (.csv, .tsv, .txt) or GraphML (.graphml); add .gz to compress."""
         writers.write(self._graph, path, overwrite=overwrite)
 
-    def plot(self, axes: Axes | None = None, *, color: str | None = None) -> Axes:
+    def plot(self, *, color: str | None = None, axes: Axes | None = None) -> Axes:
         """Draw the network, coloured by the node attribute `color`."""
         from epiloom.networks.figures import network_axes
 
@@ -174,8 +174,8 @@ def outbreak(
 ) -> Outbreak:
     """The chance and size of a large outbreak from one case, and the coverage that cuts it to `risk`.
 
-    `study` is a study on a network or a town, its file, or a `Network` of one. All its layers count and none
-    of its measures. An outbreak is large once it reaches the share `alarm` of the N people: by default
+    `study` is a study on a network or a town, its file, or a `Network` of some of its layers. No measure
+    counts. An outbreak is large once it reaches the share `alarm` of the N people: by default
     N^(2/3) of them, and at most a tenth.
     """
     from epiloom.study.transmission import transmission_of
@@ -187,7 +187,20 @@ def outbreak(
     )
     network = study if isinstance(study, Network) else Network(study, seed=seed)
     with network._origin.problem() as problem:
-        return follow_outbreaks(transmission_of(problem), alarm, risk, runs, network._seed(seed))
+        return follow_outbreaks(
+            transmission_of(problem, network._origin.layers), alarm, risk, runs, network._seed(seed)
+        )
+
+
+def outbreak_if_any(network: Network, *, alarm: float | None, risk: float) -> Outbreak | None:
+    """None for a network without a model, and with a notice for a model that is no percolation."""
+    from epiloom.study.transmission import NoPercolation
+
+    try:
+        return outbreak(network, alarm=alarm, risk=risk) if network._origin.has_model else None
+    except NoPercolation as reason:
+        notice(str(reason))
+        return None
 
 
 class Pretopology(Closures):

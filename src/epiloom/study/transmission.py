@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from epiloom.model.model import ByGroup, Model, Transition
 from epiloom.networks.graph import Graph
 from epiloom.networks.outbreak import Channel, Transmission
 from epiloom.population.flat import flat_layers
-from epiloom.population.kinds import NetworkPopulation
+from epiloom.population.homogeneous import groups_of
+from epiloom.population.kinds import NetworkPopulation, TimedLinks
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Floats
 from epiloom.support.notices import notice
@@ -96,7 +97,7 @@ def _leading_to_infection(model: Model) -> list[int]:
 
 def _immune(problem: Problem, population: NetworkPopulation) -> Floats:
     """Each person's chance of starting neither susceptible nor infected."""
-    group_of = np.zeros(population.size, int) if population.group_of is None else population.group_of
+    group_of = groups_of(population)
     immune, free = np.zeros(population.size), np.ones(population.size)
     for start in problem.starts:
         if start.people is not None:
@@ -114,25 +115,29 @@ def _immune(problem: Problem, population: NetworkPopulation) -> Floats:
     return immune
 
 
-def transmission_of(problem: Problem) -> Transmission:
-    """`problem` has no measures, and a network or a town."""
+def transmission_of(problem: Problem, chosen: Sequence[str]) -> Transmission:
+    """`problem` has no measures, and a network or a town, of which the `chosen` layers count."""
     model, population = problem.model, problem.population
     assert isinstance(population, NetworkPopulation)
     contacts = _contacts(model)
     for way in model.transitions:
         _constants(way.rate, way)
-    flat = flat_layers(population, population.layers)
-    for name in population.layers.keys() - flat.keys():
+    flat = flat_layers(population, chosen)
+    for name in (name for name in chosen if name not in flat):
         raise _unfit(f"the pools of the layer {name} cannot be listed", ("population",))
     if population.commuting is not None and population.commuting.stay_home:
         raise _unfit("the ill stay at home", ("population",))
     if timed := [
-        name for name, layer in population.layers.items() if layer.timetable or hasattr(layer, "spells")
+        name
+        for name, layer in population.layers.items()
+        if name in flat and (layer.timetable or isinstance(layer, TimedLinks))
     ]:
         notice(
             f"The outbreak takes the contacts of {', '.join(timed)} at their mean over time; `run` is exact."
         )
-    ways = [(way, name) for way in contacts for name in way.layers]
+    ways = [(way, name) for way in contacts for name in way.layers if name in flat]
+    if not ways:
+        raise _unfit(f"nothing passes along {', '.join(chosen)}", ("model",))
     weights = np.zeros((len(population.groups), len(model.compartments), len(ways)))
     for channel, (way, _) in enumerate(ways):
         for state, by_group in way.by.items():
@@ -156,8 +161,6 @@ def transmission_of(problem: Problem) -> Transmission:
         layers=layers,
         channels=[Channel(name, _constants(way.rate, way) * flat[name].scale) for way, name in ways],
         doses=doses,
-        group_of=np.zeros(population.size, np.int32)
-        if population.group_of is None
-        else population.group_of.astype(np.int32),
+        group_of=groups_of(population).astype(np.int32),
         immune=_immune(problem, population),
     )

@@ -1,4 +1,4 @@
-"""Early spread on a network, as if its links were paired at random given everyone's degree.
+"""Early spread on a network, as if its links were paired at random given everyone's links of each sort.
 
 A link transmits at most once, with a chance T, and never back to the infector. With one class of people and
 equal weights, R0 = T (<k^2> - <k>) / <k>.
@@ -17,7 +17,6 @@ from epiloom.theory.history import History
 from epiloom.theory.linear import Linear
 from epiloom.theory.link_kinds import link_kinds
 from epiloom.theory.mixing import absent_from
-from epiloom.theory.spectra import leading
 
 _CHUNK = 5000
 _NEVER = 1e-300  # a hazard that keeps the stay in a compartment without exit finite
@@ -32,7 +31,7 @@ class Branching:
         self.contacts = [
             step for step in setting.model.transitions if step.by and step.source in setting.at_risk
         ]
-        self.entries = sorted({step.target or 0 for step in setting.infections}) or setting.infected
+        self.entries = setting.entries
         absent = {
             name: absent_from(population, setting.model.compartments, name) for name in population.layers
         }
@@ -46,9 +45,9 @@ class Branching:
             tuple(population.layers),
         )
         self.kinds = link_kinds(population, setting.class_of_group, self.sets)
-        self.people = np.bincount(setting.class_of_group, setting.sizes)
+        people = np.bincount(setting.class_of_group, setting.sizes)
         self.shares = ratio(
-            np.array([np.bincount(setting.class_of_group, row) for row in linear.state.counts]), self.people
+            np.array([np.bincount(setting.class_of_group, row) for row in linear.state.counts]), people
         )
 
     def chances(self, s: float = 0.0, factor: float = 1.0) -> Floats:
@@ -79,20 +78,15 @@ class Branching:
 
     def radius(self, s: float = 0.0, factor: float = 1.0) -> float:
         """R at the exponent `s`, with every contact rate times `factor`."""
-        chances, kinds = self.chances(s, factor), self.kinds
-        if not np.isfinite(chances).all():
-            return math.inf
-        # People count by how readily they infect, which for equal links is by their degree.
-        weight = (chances if s == 0 else self.chances(0, factor)).sum(axis=2)
-        onward = kinds.held.T @ (kinds.held @ weight) - kinds.count[:, None] * weight
-        classes, entries = len(self.people), len(self.entries)
-        matrix, total = np.zeros((classes, classes, entries, entries)), np.zeros((classes, entries))
-        np.add.at(
-            matrix, (kinds.source, kinds.target), np.einsum("uf,uef->ufe", onward, chances[kinds.reverse])
-        )
-        np.add.at(total, kinds.source, kinds.count[:, None] * weight)
-        square = ratio(matrix.transpose(0, 2, 1, 3), total[..., None, None]).reshape(total.size, total.size)
-        return leading(lambda columns: square @ columns, np.ones(total.size))[0]
+        chances = self.chances(s, factor)
+        return self.kinds.pairing.radius(chances) if np.isfinite(chances).all() else math.inf
+
+    def equal_links(self) -> tuple[float, float]:
+        """The weight of the links and the excess degree, if all links are alike."""
+        weights = self.kinds.weights
+        if len(levels := set(weights[weights.any(axis=1)].ravel().tolist())) != 1:
+            raise Undefined("links differ in weight, so R0 is the eigenvalue of a matrix; the numbers stand.")
+        return levels.pop(), self.kinds.excess_degree
 
     def critical_factor(self) -> float:
         """What the contact rates must be multiplied by for R0 to be 1."""
@@ -107,32 +101,12 @@ class Branching:
 
     def final_size(self) -> float:
         """The share of people whom a large outbreak reaches."""
-        from scipy.optimize import brentq
-
         setting, kinds = self.setting, self.kinds
         if len(self.entries) > 1 or len(setting.at_risk) > 1 or not all(map(setting.infects, self.contacts)):
             raise Undefined("there are several kinds of infection or of people at risk. Run the study.")
         if self.radius() <= 1:
             return 0.0
         susceptible = self.shares[setting.at_risk[0]]
-        passing = np.minimum(ratio(self.chances()[:, 0, 0], susceptible[kinds.target]), 1 - 1e-15)
-        weight = np.bincount(kinds.source, passing * kinds.count, len(susceptible))
-
-        def spared(infected: Floats) -> tuple[Floats, Floats]:
-            """From the chance that the far end of a link is infected from elsewhere, by class."""
-            escape = 1 - passing[kinds.reverse] * infected[kinds.target]
-            return np.exp(kinds.held @ np.log(escape)), escape
-
-        def again(infected: Floats) -> Floats:
-            people, escape = spared(infected)
-            caught = passing * (kinds.count - kinds.held.T @ people / escape)
-            return susceptible * ratio(np.bincount(kinds.source, caught, len(susceptible)), weight)
-
-        infected = np.ones(len(susceptible))
-        if len(infected) == 1 and again(infected * 1e-7)[0] > 1e-7 and again(infected)[0] < 1:
-            infected *= brentq(lambda chance: again(np.array([chance]))[0] / chance - 1, 1e-7, 1, xtol=1e-13)
-        for _ in range(5000):
-            infected, before = again(infected), infected
-            if np.abs(infected - before).max() < 1e-10:
-                return float(np.mean(susceptible[setting.class_of_cell] * (1 - spared(infected)[0])))
-        raise Undefined("R0 is too near 1 for the final size to be worked out.")
+        passing = ratio(self.chances()[:, 0, 0], susceptible[kinds.target])
+        reached = kinds.pairing.reached(passing * susceptible[kinds.source])
+        return float(np.mean(susceptible[setting.class_of_cell] * reached))

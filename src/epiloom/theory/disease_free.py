@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epiloom.model.checks import reached
 from epiloom.population.kinds import MixedPopulation, NetworkPopulation
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array, Floats
 from epiloom.theory.evaluation import Undefined, ratio
 from epiloom.theory.mixing import Meeting, Mixing
-from epiloom.theory.setting import Setting, State, reached
+from epiloom.theory.setting import Setting, State
 from epiloom.theory.system import System, settled
 
 
@@ -78,8 +79,7 @@ def _naive(setting: Setting, start: State) -> State:
     leads_to = {root: reached([root], steps) for root in [healthy[0], *setting.at_risk]}
     for index, people in enumerate(start.counts):
         root = next((root for root, later in leads_to.items() if index in later), healthy[0])
-        own = index in setting.at_risk and index not in leads_to[healthy[0]] and root > index
-        counts[index if own or index in setting.model.dead else root] += people
+        counts[index if index in setting.model.dead else root] += people
     return replace(start, counts=counts)
 
 

@@ -72,16 +72,6 @@ def per_person(spec: TransitionSpec) -> Expression | None:
     return None if spec.rate is None else as_expression(spec.rate)
 
 
-def described(duration: DurationSpec) -> str:
-    """``gamma, mean 3, shape 2``."""
-    given = [
-        f"{name} {written(as_expression(value))}"
-        for name, value in duration
-        if name != "dist" and value is not None
-    ]
-    return ", ".join([duration.dist, *given])
-
-
 def _term(spec: TransitionSpec, contacts: Contacts, index: str, met: float) -> Formula:
     if spec.flow is not None:
         flow = written(as_expression(spec.flow), PRODUCT)

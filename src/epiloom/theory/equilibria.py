@@ -21,7 +21,7 @@ from epiloom.theory.system import DENSE, System, settled
 class Equilibrium:
     """`state` has the total of each compartment and variable, but for those that only pile up: the dead and
     counters. `eigenvalues` leave out the directions that a conserved total, such as N, forbids.
-    `jacobian` is that of the `axes`. Where eigenvalues cannot be had, `why` says so and they are None."""
+    `jacobian` is that of the `axes`. Where eigenvalues cannot be had, `reason` says so and they are None."""
 
     state: dict[str, float]
     by_group: dict[str, list[float]]
@@ -31,7 +31,7 @@ class Equilibrium:
     eigenvalues: Array | None = None
     jacobian: Floats | None = None
     axes: tuple[str, ...] = ()
-    why: str = ""
+    reason: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data. An eigenvalue is its real and imaginary parts; a large Jacobian is left out."""
@@ -204,17 +204,17 @@ def _described(space: Space, y: Floats, r0: float | None) -> Equilibrium:
     totals, by_group = _named(system, x)
     healthy = not y[space.infected].any()
     if not system.exact or (system.setting.lags and system.size * NODES > 2 * DENSE):
-        why = (
+        reason = (
             "there are too many equations with delays"
             if system.exact
             else "some durations are not sums of stages"
         )
         unstable = healthy and r0 is not None and r0 > 1
-        return Equilibrium(totals, by_group, healthy, False if unstable else None, "undecided", why=why)
+        return Equilibrium(totals, by_group, healthy, False if unstable else None, "undecided", reason=reason)
     jacobians = space.jacobians(y)
     if not all(np.isfinite(matrix).all() and np.abs(matrix).max() < 1e18 for matrix in jacobians.values()):
         return Equilibrium(
-            totals, by_group, healthy, None, "undecided", why="a rate has no finite slope there"
+            totals, by_group, healthy, None, "undecided", reason="a rate has no finite slope there"
         )
     values = eigenvalues({delay: space.free.T @ matrix @ space.free for delay, matrix in jacobians.items()})
     jacobian = jacobians[0] * space.scale[:, None] / space.scale if len(jacobians) == 1 else None
@@ -250,15 +250,17 @@ def _axes(space: Space) -> tuple[str, ...]:
 def _without_matrices(system: System, healthy: DiseaseFree, r0: float | None) -> list[Equilibrium]:
     """With many cohorts: the disease-free state, and the one that a small outbreak settles to."""
     setting, found = system.setting, []
-    why, grows = f"there are more than {DENSE} equations", r0 is not None and r0 > 1
+    reason, grows = f"there are more than {DENSE} equations", r0 is not None and r0 > 1
     x = system.vector(healthy.state)
     if healthy.limit is healthy.state and not system.change_and_cases(x)[1].any():
-        found.append(Equilibrium(*_named(system, x), True, False if grows else None, "undecided", why=why))
+        found.append(
+            Equilibrium(*_named(system, x), True, False if grows else None, "undecided", reason=reason)
+        )
     if (grows or not found) and not setting.one_wave and not setting.lags:
         scale = open_ended(system, system.scale(x))
         rest = settled(system.change, system.vector(seeded(setting, healthy.state, 1e-2)), scale, 1e-7)
         if rest is None:
-            raise Undefined(f"{why}, and their solution is too slow to come to rest.")
+            raise Undefined(f"{reason}, and their solution is too slow to come to rest.")
         if system.counts(rest)[setting.infected].sum() > 1e-6 * setting.sizes.sum():
-            found.append(Equilibrium(*_named(system, rest), False, None, "undecided", why=why))
+            found.append(Equilibrium(*_named(system, rest), False, None, "undecided", reason=reason))
     return found

@@ -7,6 +7,7 @@ derivative on the side of the step.
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,11 +16,19 @@ import numpy as np
 from epiloom.expressions.tree import CHAINED, CONDITIONS, OPERATIONS, Call, Constant, Expression, Name, On
 
 STEP = 1e-40
+ENDLESS = "a case never stops infecting, so it is infinite."
 Values = Mapping[Any, Any]
 
 
 class Undefined(Exception):
     """A quantity has no meaning for this model, or cannot be found. The message says why."""
+
+
+def finite(r: float) -> float:
+    """A reproduction number, if it is one."""
+    if not math.isfinite(r):
+        raise Undefined(ENDLESS)
+    return r
 
 
 def value(expression: Expression, values: Values) -> Any:

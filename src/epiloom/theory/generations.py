@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,16 +14,18 @@ from epiloom.theory.evaluation import Undefined
 from epiloom.theory.history import History
 from epiloom.theory.linear import Linear, Route
 from epiloom.theory.mixing import Meeting, Mixing
-from epiloom.theory.setting import Setting, reached
+from epiloom.theory.setting import Setting
 from epiloom.theory.spectra import leading
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Generations:
     """A kind of case is the compartment that it starts in, one of `entries`, and its cell."""
 
     def __init__(self, linear: Linear) -> None:
-        self.linear, self.setting = linear, linear.setting
-        self.entries = sorted({step.target or 0 for step in self.setting.infections}) or self.setting.infected
+        self.linear, self.setting, self.entries = linear, linear.setting, linear.setting.entries
 
     def radius(self, s: float = 0.0) -> float:
         return self.leading(s)[0]
@@ -49,13 +53,21 @@ class Generations:
         single.values = linear.values  # rates still read the whole population's totals
         return Generations(single).radius()
 
-    def matrix(self) -> Floats:
+    def _matrix(self) -> Floats:
         """Row = the kind of the new cases, column = that of the case who causes them."""
         routes = self.linear.routes(0)
         times = None if routes is None else self._times(routes, 0)
         if routes is None or times is None:
             raise Undefined("a case never stops infecting.")
         return self._next(routes, times, np.eye(len(self.entries) * len(self.setting.mixing.sizes)))
+
+    def table(self, groups: Sequence[str]) -> pd.DataFrame:
+        """The matrix of a mixed population, with its rows and columns named."""
+        import pandas as pd
+
+        entries = [self.setting.model.compartments[index] for index in self.entries]
+        kinds = pd.MultiIndex.from_product([entries, groups], names=["compartment", "group"])
+        return pd.DataFrame(self._matrix(), kinds, kinds)
 
     def _times(self, routes: list[Route], s: float) -> Floats | None:
         """(classes, entries, compartments): the time that a case spends in each; None if it is endless."""
@@ -81,19 +93,3 @@ class Generations:
             infectious = (output[..., None] * cases).sum(axis=0)
             caused[self.entries.index(route.entry)] += route.exposed[:, None] * route.reach(infectious)
         return caused.reshape(columns.shape)
-
-
-def fatality(linear: Linear, entries: list[int], cases: Floats) -> float:
-    """The chance that an infection ends in death, for new `cases` by entry and class."""
-    setting, model = linear.setting, linear.model
-    natural = {step.target for step in model.transitions if step.source in setting.at_risk}
-    dead = sorted(model.dead - natural)
-    if not dead:
-        raise Undefined('no compartment holds only deaths from the disease. Name one with dead = ["D"].')
-    steps = [(step.source, step.target) for step in model.transitions if step.source not in setting.at_risk]
-    ill = frozenset(reached(entries, steps) - set(setting.at_risk) - set(dead))
-    chances = [
-        History(len(model.compartments), linear.exits(index, 0, ill), entries, dead).chances(dead)[entries]
-        for index in range(len(setting.classes))
-    ]
-    return float((np.transpose(chances) * cases).sum() / cases.sum())

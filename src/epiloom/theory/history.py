@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from epiloom.model.checks import reached
 from epiloom.model.durations import Duration
 from epiloom.support.arrays import Floats
-from epiloom.theory.setting import reached
 from epiloom.theory.stays import stay
 
 

@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 
 from epiloom.expressions.tree import Expression, names
+from epiloom.model.checks import reached
 from epiloom.model.model import Transition
 from epiloom.support.arrays import Array, Floats
 from epiloom.theory.evaluation import Undefined, Values, ratio, slope, value
 from epiloom.theory.history import Exit
-from epiloom.theory.setting import Setting, State, reached
+from epiloom.theory.setting import Setting, State
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +83,11 @@ class Linear:
         return [
             step
             for step in self.setting.infections
-            if any(names(rate) & read for rate in set(step.rate))
-            if not step.by or self.state.counts[list(step.by.keys() - self.model.infected)].any()
+            if any(names(rate) & read for rate in set(step.rate)) and self._needs_no_case(step)
         ]
+
+    def _needs_no_case(self, step: Transition) -> bool:
+        return not step.by or bool(self.state.counts[list(step.by.keys() - self.model.infected)].any())
 
     @property
     def imports(self) -> bool:
@@ -92,7 +95,7 @@ class Linear:
         return any(
             self.setting.by_class(step.rate, self._healthy).any()
             for step in self.setting.infections
-            if not step.by or self.state.counts[list(step.by.keys() - self.model.infected)].any()
+            if self._needs_no_case(step)
         )
 
     def routes(self, s: float) -> list[Route] | None:
@@ -192,8 +195,10 @@ class Linear:
                 float(value(rate, self.values) / people) if people > 0 else self._slope(rate, {source: 1}, s)
             )
         hazard = float(setting.checked(step, (rate,) * len(step.rate), self.values)[0])
-        if not step.by or not self.state.counts[list(step.by)].any():
+        if not step.by:
             return hazard
+        if not self.state.counts[list(step.by)].any():
+            return 0.0
         inside = (setting.class_of_cell == class_index) & (setting.mixing.sizes > 0)
         force = setting.force(step, self.counts, self.values)[inside, 0]
         if force.size and np.ptp(force) > 1e-9 * force.max():

@@ -8,17 +8,21 @@ from __future__ import annotations
 
 import weakref
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from epiloom.population.homogeneous import groups_of
 from epiloom.population.kinds import NetworkPopulation, Pools
 from epiloom.support.arrays import Array, Floats, Ints
 from epiloom.theory.mixing import mean_scale
+from epiloom.theory.pairing import Pairing
 
 LayerSets = tuple[tuple[str, ...], ...]
 _MOST_WEIGHTS = 2000  # past this many distinct weights, each is rounded by at most 0.05 %
+_MOST_BANDS = 32
 _known: weakref.WeakKeyDictionary[NetworkPopulation, tuple[Any, LinkKinds]] = weakref.WeakKeyDictionary()
 
 
@@ -33,6 +37,27 @@ class LinkKinds:
     weights: Floats  # (kinds, sets of layers): summed over the set's layers, and averaged over time
     reverse: Ints
 
+    @cached_property
+    def pairing(self) -> Pairing:
+        """Ends pair with those of the same classes and weights. Too many weights are gathered in bands."""
+        weights = np.hstack([self.weights, self.weights[self.reverse]])
+        bands, width = weights, 0.05
+        while len(np.unique(bands, axis=0)) > _MOST_BANDS and width < 1e3:
+            with np.errstate(divide="ignore"):
+                bands, width = np.floor(np.log(weights.max() / weights) / width), 1.5 * width
+        return Pairing(self.held, self.reverse, np.column_stack([self.source, self.target, bands]))
+
+    @property
+    def mean_degree(self) -> float:
+        return float(self.count @ self.weights.any(axis=1) / self.held.shape[0])
+
+    @cached_property
+    def excess_degree(self) -> float:
+        """How many others someone reached by a link can reach, whatever the weights and classes."""
+        out = self.weights.any(axis=1)
+        pairing = Pairing(self.held, self.reverse, np.column_stack([out, out[self.reverse]]))
+        return pairing.radius(1.0 * out[:, None, None])
+
 
 def link_kinds(population: NetworkPopulation, class_of_group: Ints, sets: LayerSets) -> LinkKinds:
     key = (class_of_group.tobytes(), sets)
@@ -44,8 +69,7 @@ def link_kinds(population: NetworkPopulation, class_of_group: Ints, sets: LayerS
 
 def _counted(population: NetworkPopulation, class_of_group: Ints, sets: LayerSets) -> LinkKinds:
     """Each part is a table with a row for each kind (classes, weights, weights back), and who holds them."""
-    groups = np.zeros(population.size, np.int8) if population.group_of is None else population.group_of
-    class_of = class_of_group.astype(np.int32)[groups]
+    class_of = class_of_group.astype(np.int32)[groups_of(population)]
     used = {name: layer for name, layer in population.layers.items() if any(name in names for names in sets)}
     parts = [
         _links(

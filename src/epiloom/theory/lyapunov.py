@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,11 +10,14 @@ import numpy as np
 
 from epiloom.errors import StudyError
 from epiloom.expressions.tree import Expression
+from epiloom.model.checks import reached
+from epiloom.model.parameters import Parameters
 from epiloom.support.arrays import Array, Floats
 from epiloom.theory.equilibria import Space
-from epiloom.theory.evaluation import STEP, Values, value
+from epiloom.theory.evaluation import STEP, Undefined, Values, value
 from epiloom.theory.notation import Formula
-from epiloom.theory.setting import reached
+from epiloom.theory.setting import State
+from epiloom.theory.system import DENSE, System
 
 _STATES = 20_000
 
@@ -37,7 +41,32 @@ class LyapunovCheck:
         return {"holds": self.holds} | asdict(self)
 
 
-def check_lyapunov(space: Space, function: Expression, equilibrium: Values) -> LyapunovCheck:
+def levels_at(system: System, state: Mapping[str, float]) -> dict[str, float]:
+    """Every compartment, variable and N at an equilibrium; what only piles up counts as 0."""
+    model = system.setting.model
+    levels = dict.fromkeys([*model.compartments, *[own.name for own in model.variables]], 0.0) | dict(state)
+    return levels | {"N": sum(levels[model.compartments[index]] for index in system.setting.living)}
+
+
+def constants_of(levels: Mapping[str, float]) -> dict[str, float]:
+    return {f"{name}_eq": level for name, level in levels.items()}
+
+
+def check_lyapunov(
+    system: System, healthy: State, function: str, parameters: Parameters, levels: dict[str, float]
+) -> LyapunovCheck:
+    """`levels` are those of the equilibrium."""
+    if system.size > DENSE:
+        raise StudyError(f"a Lyapunov check takes {DENSE} equations at most. Use fewer groups or stages.")
+    known = Parameters(parameters.declared | constants_of(levels), state=list(levels))
+    bound = known.bind(function, ("function",))
+    try:
+        return _tried(Space(system, system.vector(healthy)), bound, levels | {"t": 0.0})
+    except Undefined as reason:
+        raise StudyError(f"the model allows no Lyapunov check: {reason}") from None
+
+
+def _tried(space: Space, function: Expression, equilibrium: Values) -> LyapunovCheck:
     """`equilibrium` holds what the function reads there."""
     system = space.system
     x = space.whole(_scattered(space))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.measures.measure import Measure
+from epiloom.population.homogeneous import groups_of
 from epiloom.population.kinds import (
     Layer,
     MixedPopulation,
@@ -42,12 +43,11 @@ class Mixing:
 def mixing_of(population: Population, compartments: Sequence[str], acting: Sequence[Measure] = ()) -> Mixing:
     """The mixing while the `acting` measures are on. Those on a network are not handled here."""
     if isinstance(population, NetworkPopulation):
-        group_of = np.zeros(population.size, np.int32) if population.group_of is None else population.group_of
         layers = {
             name: Meeting(_on_links(layer), absent_from(population, compartments, name))
             for name, layer in population.layers.items()
         }
-        return Mixing(group_of, np.ones(population.size), layers)
+        return Mixing(groups_of(population), np.ones(population.size), layers)
     if isinstance(population, MixedPopulation):
         layers = {name: Meeting(_in_groups(matrix)) for name, matrix in population.layers.items()}
         mixing = Mixing(np.arange(len(population.groups)), population.sizes, layers)

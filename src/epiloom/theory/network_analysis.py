@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -18,12 +17,12 @@ from epiloom.theory.branching import Branching
 from epiloom.theory.contact_parameter import contact_parameters
 from epiloom.theory.disease_free import DiseaseFree
 from epiloom.theory.equilibria import Equilibrium
-from epiloom.theory.evaluation import Undefined
+from epiloom.theory.evaluation import ENDLESS, Undefined, finite
 from epiloom.theory.generations import Generations
 from epiloom.theory.linear import Linear
 from epiloom.theory.quantities import needed, quantity
 
-NAMES = (
+_NAMES = (
     "mean_degree",
     "excess_degree",
     "critical_transmissibility",
@@ -39,21 +38,19 @@ NAMES = (
 
 
 class NetworkAnalysis:
-    """The quantities of `NAMES`. One that has no meaning here is None, and `reasons` says why."""
+    """A quantity that has no meaning here is None, and `reasons` says why."""
 
     def __init__(
         self,
         problem: Problem,
         population: NetworkPopulation,
         linear: Linear,
+        branching: Callable[[], Branching],
         analyze: Callable[[Problem], Any],
     ) -> None:
-        self._problem, self._population, self._linear, self._analyze = problem, population, linear, analyze
+        self._problem, self._population, self._linear = problem, population, linear
+        self._branching, self._analyze = branching, analyze
         self.reasons: dict[str, str] = {}
-
-    @cached_property
-    def _branching(self) -> Branching:
-        return Branching(self._linear, self._population)
 
     @cached_property
     def _mixed(self) -> Any:
@@ -62,12 +59,12 @@ class NetworkAnalysis:
     @quantity
     def mean_degree(self) -> float:
         """Over the layers that carry the infection."""
-        return network_levels.degrees(self._branching.kinds).mean
+        return self._branching().kinds.mean_degree
 
     @quantity
     def excess_degree(self) -> float:
         """How many others someone reached by a link can reach: (<k^2> - <k>) / <k> if undirected."""
-        return network_levels.degrees(self._branching.kinds).excess
+        return self._branching().kinds.excess_degree
 
     @quantity
     def critical_transmissibility(self) -> float:
@@ -93,9 +90,7 @@ class NetworkAnalysis:
             if (alike := self._per_contact(generations)) is None
             else alike * needed(self, "leading_eigenvalue")
         )
-        if math.isinf(found) or math.isnan(found):
-            raise Undefined("a case never stops infecting.")
-        return found
+        return finite(found)
 
     def _per_contact(self, generations: Generations) -> float | None:
         """R0 for one unit of contacts, if everyone is alike; it spares a second search for an eigenvalue."""
@@ -144,7 +139,7 @@ class NetworkAnalysis:
     @quantity
     def threshold_degrees(self) -> float:
         """Where R0 from the degrees is 1."""
-        return self._lever[1] * self._branching.critical_factor()
+        return self._lever[1] * self._branching().critical_factor()
 
     @quantity
     def threshold_eigenvalue(self) -> float:
@@ -159,13 +154,11 @@ class NetworkAnalysis:
         setting = self._linear.setting
         if setting.one_wave:
             raise Undefined("nobody arrives or can be infected twice.")
-        found = network_levels.mean_field_endemic(setting, self._linear.state) if self._sustained() else None
+        lasts = _is_sustained(self, self._linear)
+        found = network_levels.mean_field_endemic(setting, self._linear.state) if lasts else None
         if found is None:
             raise Undefined("the infection dies out, even in the mean field.")
         return found
-
-    def _sustained(self) -> bool:
-        return self._linear.imports or self.r0_eigenvalue is None or self.r0_eigenvalue > 1
 
     @quantity
     def endemic_mixed(self) -> dict[str, float]:
@@ -175,41 +168,38 @@ class NetworkAnalysis:
     @quantity
     def endemic_gap(self) -> float:
         """The share of people who are infected in `endemic_mixed`, less that in `endemic`."""
-        sides = ((self.endemic_mixed, "endemic_mixed"), (self.endemic, "endemic"))
-        for state, name in sides:
-            if state is None and (not any(side for side, _ in sides) or "dies out" not in self.reasons[name]):
-                raise Undefined(self.reasons[name])
-        names = [self._linear.model.compartments[index] for index in self._linear.setting.infected]
-        mixed, network = (sum((state or {}).get(name, 0) for name in names) for state, _ in sides)
-        return (mixed - network) / self._population.size
-
-    def final_size(self) -> float:
-        return self._branching.final_size()
-
-    def equal_links(self) -> tuple[float, float]:
-        """The weight of the links and the excess degree, if all links are alike."""
-        weights = self._branching.kinds.weights
-        if len(levels := set(weights[weights.any(axis=1)].ravel().tolist())) != 1:
-            raise Undefined("links differ in weight, so R0 is a sum over them; the numbers stand.")
-        return levels.pop(), needed(self, "excess_degree")
-
-    def equilibria(self, healthy: DiseaseFree) -> list[Equilibrium]:
-        setting, found = self._linear.setting, []
-        if "t" in setting.reads:
-            raise Undefined("rates depend on the time, so there is no equilibrium.")
-        why = "on a network these are the mean field's, with too many equations for eigenvalues"
-        if healthy.limit is healthy.state and not self._linear.imports:
-            state = dict(
-                zip(setting.model.compartments, healthy.state.counts.sum(axis=1).tolist(), strict=True)
-            )
-            stable = (
-                False if self._sustained() else None if setting.one_wave or self.r0_eigenvalue == 1 else True
-            )
-            known = self.r0_eigenvalue is not None or "never stops" in self.reasons["r0_eigenvalue"]
-            found.append(Equilibrium(state, {}, True, stable if known else None, "undecided", why=why))
-        return found + (
-            [Equilibrium(self.endemic, {}, False, None, "undecided", why=why)] if self.endemic else []
+        mixed_fades = self.endemic_mixed is None and self.r0_mixed is not None and self.r0_mixed <= 1
+        network_fades = not _is_sustained(self, self._linear)
+        states = (
+            {} if mixed_fades and not network_fades else needed(self, "endemic_mixed"),
+            {} if network_fades else needed(self, "endemic"),
         )
+        names = [self._linear.model.compartments[index] for index in self._linear.setting.infected]
+        mixed, network = (sum(state.get(name, 0) for name in names) for state in states)
+        return float(mixed - network) / self._population.size
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in NAMES} | {"reasons": dict(self.reasons)}
+        return {name: getattr(self, name) for name in _NAMES} | {"reasons": dict(self.reasons)}
+
+
+def _is_sustained(network: NetworkAnalysis, linear: Linear) -> bool:
+    return linear.imports or network.r0_eigenvalue is None or network.r0_eigenvalue > 1
+
+
+def mean_field_equilibria(
+    network: NetworkAnalysis, linear: Linear, healthy: DiseaseFree
+) -> list[Equilibrium]:
+    setting, found = linear.setting, []
+    if "t" in setting.reads:
+        raise Undefined("rates depend on the time, so there is no equilibrium.")
+    reason = "on a network these are the mean field's, with too many equations for eigenvalues"
+    if healthy.limit is healthy.state and not linear.imports:
+        state = dict(zip(setting.model.compartments, healthy.state.counts.sum(axis=1).tolist(), strict=True))
+        if (r0 := network.r0_eigenvalue) is None:
+            stable = False if network.reasons["r0_eigenvalue"] == ENDLESS else None
+        else:
+            stable = False if r0 > 1 else None if setting.one_wave or r0 == 1 else True
+        found.append(Equilibrium(state, {}, True, stable, "undecided", reason=reason))
+    if network.endemic:
+        found.append(Equilibrium(network.endemic, {}, False, None, "undecided", reason=reason))
+    return found

@@ -1,8 +1,6 @@
-"""A network's degrees and leading eigenvalue, and the endemic level of its mean field."""
+"""A network's leading eigenvalue, and the endemic level of its mean field."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,26 +8,10 @@ from epiloom.expressions.tree import Constant
 from epiloom.model.model import Transition
 from epiloom.population.kinds import NetworkPopulation, Pools
 from epiloom.support.arrays import Array, Floats
-from epiloom.theory.evaluation import Undefined, ratio
+from epiloom.theory.evaluation import Undefined
 from epiloom.theory.final_size import seeded
-from epiloom.theory.link_kinds import LinkKinds
 from epiloom.theory.setting import Setting, State
 from epiloom.theory.spectra import leading
-
-
-@dataclass(frozen=True)
-class Degrees:
-    """`excess` is how many others someone reached by a link can reach: (<k^2> - <k>) / <k> if undirected."""
-
-    mean: float
-    excess: float
-
-
-def degrees(kinds: LinkKinds) -> Degrees:
-    out = np.where(kinds.weights.any(axis=1), 1.0, 0.0)
-    links, back = kinds.count @ out, out[kinds.reverse]
-    paths = (kinds.held @ out) @ (kinds.held @ back) - kinds.count @ (out * back)
-    return Degrees(float(links / kinds.held.shape[0]), float(ratio(paths, links)))
 
 
 def has_cycles(population: NetworkPopulation) -> bool:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epiloom.errors import StudyError, shown
+from epiloom.model.checks import position
 from epiloom.support.arrays import Floats
 from epiloom.support.figures import BLUE, GREY, INK, RULE, VERMILION, legend, new_axes, plain
 from epiloom.support.language import tr
 from epiloom.theory.equilibria import Equilibrium
 from epiloom.theory.setting import State
-from epiloom.theory.system import System
+from epiloom.theory.system import DENSE, System
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,11 +29,12 @@ _STARTS = [(share, 1 - share) for share in (0.05, 0.2, 0.4, 0.6, 0.8, 0.92)] + [
 def phase_portrait(
     system: System,
     start: State,
-    pair: tuple[int, int],
+    chosen: tuple[str | None, str | None],
     until: float,
     equilibria: Sequence[Equilibrium],
     axes: Axes | None,
 ) -> Axes:
+    pair = _pair(system, *chosen)
     axes = new_axes(axes, size=(5.8, 5))
     names = [system.setting.model.compartments[index] for index in pair]
     _field(axes, system, start, pair)
@@ -73,6 +76,14 @@ def phase_portrait(
     axes.grid(False)
     legend(axes, loc="upper right")
     return axes
+
+
+def _pair(system: System, x: str | None, y: str | None) -> tuple[int, int]:
+    names, infected = system.setting.model.compartments, system.setting.infected or [-1]
+    pair = position(x or names[0], names, ("x",)), position(y or names[infected[-1]], names, ("y",))
+    if pair[0] == pair[1]:
+        raise StudyError(f"both axes are {shown(names[pair[0]])}. Name two compartments.")
+    return pair
 
 
 def _placed(system: System, start: State, pair: tuple[int, int], shares: Sequence[float]) -> Floats:
@@ -121,7 +132,7 @@ def _path(
         return float(1e3 - np.abs(y / scale)[: system.people].max())
 
     runs_away.terminal = True  # type: ignore[attr-defined]
-    method = "LSODA" if system.size < 600 else "RK45"
+    method = "LSODA" if system.size <= DENSE else "RK45"
     solution = solve_ivp(
         lambda _, y: system.change(y), (0, until), x, method, rtol=1e-7, atol=1e-14 * scale, events=runs_away
     )

@@ -12,6 +12,7 @@ from epiloom.population.kinds import NetworkPopulation
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Floats, Ints
 from epiloom.theory.disease_free import disease_free
+from epiloom.theory.evaluation import finite
 from epiloom.theory.generations import Generations
 from epiloom.theory.linear import Linear
 from epiloom.theory.setting import Setting, State
@@ -49,6 +50,16 @@ def under_measures(problem: Problem, state: State, shares: Mapping[On, float]) -
     ]
     on = frozenset(switch for switch, share in shares.items() if share >= 0.5)
     return Generations(Linear(Setting.of(problem, acting), replace(state, on=on))).radius()
+
+
+def with_each_measure(problem: Problem, state: State) -> dict[str, float]:
+    """R in `state` while each measure that acts on contacts, travel or parameters is on alone."""
+    setters = {new.measure for new in problem.parameters.replacements}
+    switches: dict[str, dict[On, float]] = {}
+    for one in problem.measures:
+        if one.cuts_contacts or one.travel != 1 or one.name in setters:
+            switches.setdefault(one.name, {})[one.switch] = 1.0
+    return {name: finite(under_measures(problem, state, on)) for name, on in switches.items()}
 
 
 def along_counts(problem: Problem, counts: Floats, variables: Floats, time_on: Floats) -> Floats:

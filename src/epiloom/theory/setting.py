@@ -11,7 +11,7 @@ import numpy as np
 
 from epiloom.expressions.tree import Call, On, names, walk
 from epiloom.measures.measure import Measure
-from epiloom.model.checks import infected_compartments
+from epiloom.model.checks import infected_compartments, reached
 from epiloom.model.model import ByGroup, Model, Transition, resolve_model
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array, Bools, Floats, Ints
@@ -27,14 +27,6 @@ class State:
     on: frozenset[On] = field(default_factory=frozenset)
 
 
-def reached(start: Iterable[int], steps: Iterable[tuple[int | None, int | None]]) -> set[int]:
-    """`start`, and whatever the steps (from, to) lead to."""
-    found, links = set(start), list(steps)
-    while more := {to for source, to in links if source in found and to is not None} - found:
-        found |= more
-    return found
-
-
 class Setting:
     """Groups whose parameters are all the same make one class, and rates are worked out once a class."""
 
@@ -44,6 +36,7 @@ class Setting:
         self.living = [index for index in range(len(model.compartments)) if index not in model.dead]
         self.infections = [step for step in model.transitions if self.infects(step)]
         self.at_risk = sorted({step.source for step in self.infections if step.source is not None})
+        self.entries = sorted({step.target or 0 for step in self.infections}) or self.infected
 
     @classmethod
     def of(cls, problem: Problem, acting: Sequence[Measure] = ()) -> Setting:

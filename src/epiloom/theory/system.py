@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from epiloom.errors import StudyError
 from epiloom.expressions.tree import Constant
 from epiloom.model.model import Transition
+from epiloom.population.kinds import NetworkPopulation
+from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array, Floats
 from epiloom.theory.evaluation import STEP, Values, ratio, value
 from epiloom.theory.setting import Setting, State
@@ -155,6 +158,17 @@ class System:
             }
             found[delay] = self.change(still if delay else moved, past).imag / STEP
         return found
+
+
+def ordinary_system(problem: Problem, setting: Setting, purpose: str) -> System:
+    """The equations, for a `purpose` that needs the present state to fix the flow."""
+    linked = isinstance(problem.population, NetworkPopulation)
+    if linked or "t" in setting.reads or setting.lags or not (system := System(setting)).exact:
+        raise StudyError(
+            f"{purpose} needs ordinary differential equations: no network, no t or lag in rates, and no "
+            "durations but gamma ones of whole shape."
+        )
+    return system
 
 
 def settled(change: Callable[[Floats], Floats], x: Floats, scale: Floats, tolerance: float) -> Floats | None:

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import pandas as pd
 from epiloom.errors import StudyError, under
 from epiloom.networks import options
 from epiloom.networks.build import undirected
-from epiloom.networks.estimate import Estimate, from_resamples, or_none
+from epiloom.networks.estimate import Estimate, from_resamples, keyed
 from epiloom.networks.graph import Graph
 from epiloom.networks.layout import MOST_PEOPLE
 from epiloom.networks.percolation.occupation import GRID, Occupation
@@ -23,6 +24,7 @@ from epiloom.networks.percolation.scaling import Scaling, finite_size_scaling
 from epiloom.networks.percolation.sweeps import Sweeps, usual_runs
 from epiloom.networks.percolation.theory import Theory
 from epiloom.support.folders import writing
+from epiloom.support.jsonable import jsonable
 from epiloom.support.notices import notice
 
 if TYPE_CHECKING:
@@ -121,13 +123,14 @@ class Percolation:
     ) -> dict[str, Any]:
         """The single numbers, as `percolate --json` prints them."""
         graph = self._occupation.graph
-        return {
-            **Estimate(self.threshold, self.threshold_error).as_json("threshold"),
+        found = {
+            "threshold": self.threshold,
+            "threshold_error": self.threshold_error,
             "kind": self.kind,
             "method": self.method,
-            "width": or_none(self.width),
-            "theory_threshold": or_none(self.theory_threshold),
-            "alarm": {"level": alarm, **self.alarm(alarm).as_json("p")},
+            "width": self.width,
+            "theory_threshold": self.theory_threshold,
+            "alarm": {"level": alarm, **keyed("p", self.alarm(alarm))},
             "nodes": graph.size,
             "edges": graph.link_count,
             "runs": self.runs,
@@ -135,6 +138,7 @@ class Percolation:
             **({} if scaling is None else {"scaling": scaling.to_dict()}),
             **({} if outbreak is None else {"outbreak": outbreak.to_dict()}),
         }
+        return dict(jsonable(found))
 
     def plot(self) -> list[Axes]:
         """The largest cluster and the mean cluster size, beside theory."""
@@ -142,13 +146,13 @@ class Percolation:
 
         return curve_panels(self.curves, self.threshold)
 
-    def plot_sizes(self, p: float | None = None, axes: Axes | None = None) -> Axes:
+    def plot_sizes(self, p: float | None = None, *, axes: Axes | None = None) -> Axes:
         """The distribution of cluster sizes at `p` (the threshold), beside theory."""
         from epiloom.networks.percolation.figures import size_axes
 
         return size_axes(self.cluster_sizes(p), self._at(p), axes)
 
-    def plot_clusters(self, p: float | None = None, axes: Axes | None = None) -> Axes:
+    def plot_clusters(self, p: float | None = None, *, axes: Axes | None = None) -> Axes:
         """A picture of the first run at `p` (the threshold)."""
         from epiloom.networks.percolation.figures import cluster_axes
 
@@ -162,7 +166,7 @@ class Percolation:
         alarm: float = 0.1,
         scaling: Scaling | None = None,
         outbreak: Outbreak | None = None,
-    ) -> None:
+    ) -> Path:
         """Write the tables, the figures (of clusters at `p`) and `manifest.json`; more if given."""
         from epiloom.networks.percolation.figures import size_axes
         from epiloom.support import figures
@@ -182,3 +186,4 @@ class Percolation:
             if outbreak is not None:
                 draft.table("coverage", outbreak.curves)
                 figures.save(outbreak.plot(), draft.path / "coverage.png")
+        return Path(folder)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epiloom.networks.estimate import Estimate, from_resamples
+from epiloom.networks.estimate import Estimate, from_resamples, keyed
 from epiloom.networks.percolation.sweeps import Sweeps
 from epiloom.support.arrays import Floats
+from epiloom.support.jsonable import jsonable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,11 +30,10 @@ class Scaling:
     """`nu`, `beta`, `gamma`, `tau` and `fractal_dimension`; for the side of a lattice, else for the size."""
 
     def to_dict(self) -> dict[str, Any]:
-        found: dict[str, Any] = self.threshold.as_json("threshold")
-        for name, exponent in self.exponents.items():
-            found |= exponent.as_json(name)
-        rows = self.table.astype(object).where(self.table.notna(), None)
-        return found | {"sizes": rows.to_dict("records")}
+        found: dict[str, Any] = {}
+        for name, estimate in {"threshold": self.threshold, **self.exponents}.items():
+            found |= keyed(name, estimate)
+        return dict(jsonable(found | {"sizes": self.table}))
 
     def plot(self) -> list[Axes]:
         """The threshold, the width of the transition and the largest cluster against the size."""
