@@ -76,6 +76,18 @@ def test_a_mistake_appears_beside_its_field_and_goes_when_mended(page):
     assert page.locator(".mistake:not(:empty)").count() == 0
 
 
+def test_a_number_is_read_as_its_language_writes_it(page):
+    with visiting(page.context.browser, f"{page.url}?study=influenza&lang=es") as other:
+        settle(other)
+        for typed, read in (("1.000", "1000"), ("2.500,5", "2500,5"), ("0.125", "0,125")):
+            other.get_by_role("textbox", name="doses").fill(typed)
+            other.keyboard.press("Enter")
+            settle(other)
+            assert other.locator("#outcomes tbody th").last.inner_text() == f"none · doses = {read}"
+        assert "R₀ se mantiene en 1,6" in other.inner_text("aside")
+        assert "solved again" not in other.inner_text("#notes")
+
+
 def test_the_edited_study_and_its_report_can_be_downloaded(page):
     page.get_by_text("Ban these journeys").click()
     settle(page)
@@ -101,3 +113,7 @@ def test_the_keyboard_reaches_every_control_and_a_phone_needs_no_scrolling_sidew
     page.set_viewport_size({"width": 375, "height": 700})
     page.wait_for_function("() => document.querySelector('.plot svg').clientWidth < 375")
     assert not overflows(page)
+    page.focus("#slider-0")
+    page.evaluate("scrollTo(0, 0)")
+    chart, slider = page.locator(".plot").bounding_box(), page.locator("#slider-0").bounding_box()
+    assert chart["y"] < slider["y"] < 700  # a slider and its curve are seen together

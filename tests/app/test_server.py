@@ -40,6 +40,7 @@ def test_an_answer_holds_the_numbers_of_the_same_study_run_from_python(client):
     answer = ask(client, question({"values": {"beta": 0.3}, "measures": ["lockdown"]}))["answer"]
     result = with_care().run(parameters={"beta": 0.3})
     load = result.table("lights").query("scenario == 'locked'")["load"]
+    assert not any("No scenario uses" in note for note in ask(client, question())["answer"]["notes"])
     assert answer["charts"][0]["lines"][0]["y"] == pytest.approx(load.tolist(), rel=1e-3, abs=1e-9)
 
 
@@ -232,3 +233,11 @@ def test_sliders_suit_their_parameters():
     trial = routes.Question.model_validate(question({"scenario": "default", "values": {"mu (b)": 0.5}}))
     tables = tomllib.loads(bench.Bench(study).study_text(trial))
     assert tables["scenarios"]["default"]["parameters"] == {"mu": {"a": 0.01, "b": 0.5}}
+
+
+def test_a_contact_rate_has_its_slider_unless_r0_sets_it():
+    def labels(**model):
+        return [each.label for each in sliders(plan_of(mixed(model=model)).declared)]
+
+    assert "beta" in labels(use="sir", disease="measles")
+    assert labels(use="sir", r0=2, solve_for="beta") == ["gamma"]

@@ -8,6 +8,7 @@ import time
 import pytest
 from studies import command, mixed, network
 
+import epiloom
 from epiloom.cli.main import main
 
 
@@ -34,6 +35,7 @@ def test_from_an_example_to_a_folder(tmp_path, monkeypatch, capsys):
         capsys, "run", "lockdown.toml", "--runs", 20, "--set", "beta=1 / 2", "--out", "out"
     )
     assert status == 0 and "stop_and_go" in out and "against none" in out
+    assert max(map(len, out.splitlines())) <= 80
     manifest = json.loads((tmp_path / "out/manifest.json").read_text(encoding="utf-8"))
     assert (manifest["study"]["parameters"]["beta"], manifest["runs"]) == ("1 / 2", 20)
 
@@ -65,12 +67,30 @@ def test_bad_input_exits_with_2(capsys, words, said):
     assert said in err
 
 
-def test_names_survive_a_terminal_without_utf8(tmp_path):
-    (tmp_path / "s.toml").write_text(mixed(title="β [bold]à").to_toml(), encoding="utf-8")
-    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": "ascii"}
-    done = command("run", "s.toml", "--out", "out", cwd=tmp_path, env={**os.environ, **plain})
-    assert done.returncode == 0 and "[bold]" in done.stdout
-    assert "β" in (tmp_path / "out/manifest.json").read_text(encoding="utf-8")
+def test_names_survive_a_locale_without_utf8(tmp_path):
+    (folder := tmp_path / "étude").mkdir()
+    (folder / "données.csv").write_text("source,target\na,b\n")
+    study = network(
+        title="β [bold]à",
+        population={"kind": "network", "layers": {"c": {"file": "données.csv"}}},
+        parameters={"β": 1, "beta": "β", "gamma": 1},
+        initial={"I": 1},
+    )
+    (folder / "s.toml").write_text(study.to_toml(), encoding="utf-8")
+    plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = command("run", "étude/s.toml", "--set", "β=2", "--out", "à", cwd=tmp_path, env=plain)
+    assert done.returncode == 0 and "[bold]" in done.stdout and done.stdout.isascii()
+    assert epiloom.open_result(tmp_path / "à").manifest["study"]["parameters"]["β"] == 2
+
+
+def test_an_error_cannot_drive_the_terminal(capsys):
+    assert "\x1b" not in invoked(capsys, "run", "\x1b[2Jstudy.toml")[2]
+
+
+def test_the_shell_completes_commands_and_examples():
+    for line, word in (("epiloom se", "serve"), ("epiloom run --example lo", "lockdown")):
+        asked = {"_EPILOOM_COMPLETE": "complete_bash", "COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}
+        assert command(env={**os.environ, **asked}).stdout.split() == [word]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 from browsing import HOSTILE, chromium, curves, overflows, visiting
 from decision_studies import two_zones, with_care
-from studies import mixed, network
+from studies import RANDOM_GRAPH, mixed, network
 
 import epiloom
 from epiloom.cli.main import main
@@ -61,6 +61,10 @@ def lead(path):
     return html.unescape(re.search(r'class="lead">(.*?)</p>', path.read_text(encoding="utf-8"))[1])
 
 
+def terms(report):
+    return dict(re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", html.unescape(report)))
+
+
 def words(markup):
     return html.unescape(re.sub("<.*?>", "", "".join(markup)))
 
@@ -96,7 +100,10 @@ def test_the_report_of_zones_opens_from_disk_alone_and_names_stay_text(browser, 
 
 
 def test_the_spread_follows_the_run_and_every_section_draws(browser, others, tmp_path):
-    result = network().run(start_date="2021-03-01")
+    scenarios = {"large": {}, "small": {"parameters": {"size": 50}}}
+    parameters = {"beta": 0.5, "gamma": 0.25, "size": 200}
+    study = network(population={**RANDOM_GRAPH, "size": "size"}, parameters=parameters, scenarios=scenarios)
+    result = study.run(start_date="2021-03-01")
     address = epiloom.write_report(
         result, tmp_path / "r.html", lang="fr", also=sorted(others.iterdir())
     ).as_uri()
@@ -105,11 +112,49 @@ def test_the_spread_follows_the_run_and_every_section_draws(browser, others, tmp
         run = int(re.search(r"numéro (\d+)", page.inner_text("#spread figcaption"))[1])
         times = json.loads(page.text_content("#spread script"))["times"]
         page.locator("#spread input").fill(str(times.index(5)))
-        counts = result.trajectory(run).set_index("time").loc[5, ["S", "I", "R"]]
-        assert list(map(int, page.locator(".counts b").all_inner_texts())) == counts.tolist()
+        for scenario in scenarios:  # each has a network of its own
+            page.select_option("#spread select", scenario)
+            counts = result.trajectory(run, scenario).set_index("time").loc[5, ["S", "I", "R"]]
+            assert list(map(int, page.locator(".counts b").all_inner_texts())) == counts.tolist()
         assert page.inner_text("#spread output") == "6 mars 2021"
         assert page.locator(".js-plotly-plot").count() == 6
         assert page.requests == [address]
+
+
+def test_a_wide_report_fits_a_phone_and_a_sheet_of_paper(browser, tmp_path):
+    result = epiloom.example("region").run(engine="tau", runs=3, until=100, seed=1)
+    with visiting(
+        browser, epiloom.write_report(result, tmp_path / "r.html", lang="es").as_uri(), 340
+    ) as page:
+        assert not overflows(page)
+        assert "100\xa0%" in page.locator(".ytick").all_text_contents()
+        page.set_viewport_size({"width": 673, "height": 900})  # A4 within its margins
+        page.emulate_media(media="print")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert not overflows(page)
+        assert page.is_visible("#study")
+
+
+def test_a_sweep_names_only_the_parameters_that_matter_and_keeps_small_values(tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    study = mixed(
+        parameters={"beta": 0.5, "gamma": 0.25, "kept": 1},
+        measures={"m": {"contacts": "kept"}},
+        scenarios={"none": {}, "some": {"measures": ["m"]}},
+        sweep={"vary": {"kept": [0, 0.5]}, "outcomes": ["cases / 1e7"]},
+    )
+    epiloom.sweep(study, out=tmp_path / "out")
+    assert re.fullmatch(
+        r"cases / 1e7: from 5e-07 \(“some” with kept = 0\) to 0.0000\d+ \(“none”\).",
+        lead(epiloom.write_report(tmp_path / "out")),
+    )
+
+
+def test_the_parameters_listed_are_those_that_were_used():
+    listed = terms(report_html(mixed(model={"use": "sir", "r0": 3, "solve_for": "gamma"}).run()))
+    assert (listed["beta"], listed["gamma"], listed["R₀"]) == ("0.5", "worked out from R₀", "3")
+    own = mixed(model={"disease": "measles"}, parameters={"beta": 0.5})  # stands against the sheet's R0
+    assert "R₀" not in terms(report_html(own.run()))
 
 
 def test_other_kinds_of_folder_have_their_finding(others):

@@ -63,9 +63,21 @@ def test_the_band_holds_the_quantiles(spread):
     assert band.max() == series(spread, "default", "I", "q975").max()
 
 
-def test_outcomes_mark_each_scenario_s_mean(compared):
-    dots = compared.plot_outcomes(["cases"]).collections[-1].get_offsets()
-    assert dots[:, 0].tolist() == compared.runs["cases"].tolist()
+def test_outcomes_are_bars_without_chance_and_means_with_it(compared, spread):
+    bars = compared.plot_outcomes(["cases"]).patches
+    assert [bar.get_width() for bar in bars] == compared.runs["cases"].tolist()
+    dots = spread.plot_outcomes(["cases"]).collections[-1].get_offsets()
+    assert dots[0, 0] == pytest.approx(spread.runs["cases"].mean())
+
+
+def test_a_map_holds_its_whole_legend():
+    figure = epiloom.example("region").run().plot_map().figure
+    figure.canvas.draw()
+    assert all(figure.bbox.contains(*corner) for corner in figure.axes[0].get_tightbbox().corners())
+
+
+def test_a_run_is_pictured_at_its_own_peak(spread):
+    assert network_run(spread, 3).peak_time() == pytest.approx(spread.runs["peak_time_I"][3])
 
 
 def test_engines_share_one_figure(spread):

@@ -11,8 +11,7 @@ from epiloom.report.charts import style
 from epiloom.report.comparison import Comparison
 from epiloom.report.curve_charts import band_note, curve_charts
 from epiloom.report.markup import environment, locale
-from epiloom.report.places import map_data
-from epiloom.report.runs import map_note
+from epiloom.report.zone_map import map_data, map_note
 from epiloom.results.result import Result
 from epiloom.support.language import LANGUAGES, current_language, tr
 
@@ -31,7 +30,7 @@ def answer(result: Result) -> dict[str, Any]:
         "outcomes": [
             {"head": head, "text": cell.text, "detail": cell.detail} for head, cell in cells.items()
         ],
-        "map": drawn and {**drawn, "note": map_note(data, len(drawn["flows"]))},
+        "map": drawn and {**drawn, "note": map_note(data)},
         "notes": notes,
     }
 

@@ -10,7 +10,8 @@ from typing import Any
 from epiloom.app.questions import Mistake, Question, Trial
 from epiloom.app.sliders import Slider, sliders
 from epiloom.errors import StudyError, dotted, shown, unknown
-from epiloom.report.measures import described
+from epiloom.report.background import solved_parameter
+from epiloom.report.measures import described, written
 from epiloom.results.result import Result
 from epiloom.study.declared import Declared
 from epiloom.study.ensemble import Progress
@@ -52,6 +53,7 @@ class Bench:
             "scenarios": scenarios,
             "measures": [(name, described(measure)) for name, measure in self.declared.spec.measures.items()],
             "sliders": self.sliders,
+            "r0_note": self._r0_note(),
             "stochastic": self.random,
             "runs": self.plan.requested_runs,
         }
@@ -61,8 +63,7 @@ class Bench:
         with self._placed(question):
             variant = self._variant(question)
             result = run_plan(Plan(variant), None, progress, stop)
-        # That a measure is switched off is no news here.
-        result.manifest["notices"][:] = [text for text in variant.notices if not is_about_a_spare(text)]
+        result.manifest["notices"][:] = filter(is_news, variant.notices)
         return result
 
     def study_text(self, question: Question) -> str:
@@ -71,6 +72,16 @@ class Bench:
             variant = self._variant(question)
             Plan(variant).check()
             return as_toml(variant.tables)
+
+    def _r0_note(self) -> str:
+        model = self.plan.model
+        if solved := solved_parameter(model, self.declared.parameters):
+            return tr(
+                "R₀ stays at {value}: {name} is worked out from it at each change.",
+                value=written(model.r0),
+                name=solved,
+            )
+        return ""
 
     def _variant(self, question: Question) -> Declared:
         tables = {
@@ -167,8 +178,9 @@ class Bench:
             raise Mistake(": ".join(filter(None, [dotted(key), error.problem])), field or None) from None
 
 
-def is_about_a_spare(notice: str) -> bool:
-    return notice.startswith("No scenario uses the measure")
+def is_news(notice: str) -> bool:
+    """It is no news that a measure is switched off, and the page says itself that R0 holds."""
+    return not re.match(r"No scenario uses the measure|In scenario .* is solved again", notice, re.DOTALL)
 
 
 def _unused(name: str, taken: Mapping[str, Any]) -> str:

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 
 import uvicorn
 
-from epiloom.app.bench import is_about_a_spare
+from epiloom.app.bench import is_news
 from epiloom.app.guards import ADDRESS, LocalOnly
 from epiloom.app.jobs import Jobs
 from epiloom.app.routes import Shelf, application
@@ -94,15 +94,15 @@ def _quiet() -> Iterator[None]:
     """Say each notice once, and not at every move of a slider."""
     said: set[str] = set()
 
-    def is_news(record: logging.LogRecord) -> bool:
+    def is_wanted(record: logging.LogRecord) -> bool:
         text = record.getMessage()
-        news = record.levelno > logging.WARNING or not (text in said or is_about_a_spare(text))
+        wanted = record.levelno > logging.WARNING or (text not in said and is_news(text))
         said.add(text)
-        return news
+        return wanted
 
     log = logging.getLogger("epiloom")
-    log.addFilter(is_news)
+    log.addFilter(is_wanted)
     try:
         yield
     finally:
-        log.removeFilter(is_news)
+        log.removeFilter(is_wanted)

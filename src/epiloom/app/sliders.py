@@ -48,7 +48,7 @@ def sliders(declared: Declared) -> list[Slider]:
         {name: value for name, value in declared.parameters.items() if name in own or value != 0}
     ]
     settings += [scenario.parameters for scenario in declared.scenarios.values()]
-    solved = (model.solve_for or "beta") if model and model.r0 is not None else None
+    solved = model and model.solve_for
     values: dict[tuple[str, str | None], list[float]] = {}
     for name, value in (item for setting in settings for item in setting.items()):
         parts: Mapping[Any, Any] = value if isinstance(value, Mapping) else {None: value}

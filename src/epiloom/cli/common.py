@@ -18,9 +18,20 @@ from epiloom.support.jsonable import jsonable
 if TYPE_CHECKING:
     from epiloom.study.study import Study
 
+
+def example_names() -> list[str]:
+    """For the shell to complete."""
+    from epiloom.study.examples import examples
+
+    return list(examples())
+
+
 StudyFile = Annotated[Path | None, typer.Argument(metavar="STUDY", help="A study file.", show_default=False)]
 ExampleName = Annotated[
-    str | None, typer.Option("--example", metavar="NAME", help="Use a bundled study instead.")
+    str | None,
+    typer.Option(
+        "--example", metavar="NAME", help="Use a bundled study instead.", autocompletion=example_names
+    ),
 ]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter; may be repeated.")
@@ -95,8 +106,10 @@ def say_written(folder: Path | None) -> None:
 
 
 def printable(text: object) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return "".join(sign if sign.isprintable() or sign == "\n" else " " for sign in str(text))
+    """Users' text without the control characters that a terminal would obey, or the signs that it lacks."""
+    line = "".join(sign if sign.isprintable() or sign == "\n" else " " for sign in str(text))
+    encoding = sys.stdout.encoding or "utf-8"
+    return line.encode(encoding, "backslashreplace").decode(encoding)  # now, so that columns stay aligned
 
 
 def print_json(document: Any) -> None:

@@ -8,11 +8,14 @@ from typing import Annotated
 import typer
 
 from epiloom.cli import common
-from epiloom.errors import file_error
+from epiloom.support.files import write_new
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="The example to write.", show_default=False)] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(help="The example to write.", show_default=False, autocompletion=common.example_names),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write it; NAME.toml by default.")
     ] = None,
@@ -30,15 +33,7 @@ def command(
             common.print_table(header, rows, left=3)
         return
     example, file = named(name), out or Path(f"{name}.toml")
-    try:
-        with file.open("x", encoding="utf-8") as written:
-            written.write(example.text)
-    except FileExistsError:
-        raise file_error(file, "it already exists. Move it, or choose another file with --out.") from None
-    except OSError as error:
-        raise file_error(
-            file, f"it cannot be written: {error.strerror}. Choose another file with --out."
-        ) from None
+    write_new(file, example.text)
     if as_json:
         common.print_json({"file": str(file)})
     else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import os
 import sys
 from typing import Annotated
@@ -11,6 +10,7 @@ from typing import Annotated
 import typer
 
 from epiloom._version import __version__
+from epiloom.cli.common import say
 from epiloom.errors import StudyError
 
 _COMMANDS = {
@@ -42,30 +42,35 @@ def application() -> typer.Typer:
     )
     for panel, names in _COMMANDS.items():
         for name in names:
-            if importlib.util.find_spec(f"epiloom.cli.{name}"):
-                app.command(name, rich_help_panel=panel)(
-                    importlib.import_module(f"epiloom.cli.{name}").command
-                )
+            app.command(name, rich_help_panel=panel)(importlib.import_module(f"epiloom.cli.{name}").command)
     return app
+
+
+def _restart_in_utf8() -> None:
+    """In the C locale, Python can read no accent in an argument and open no file that has one in its name."""
+    if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:
+        os.environ.setdefault("PYTHONIOENCODING", "ascii")  # what the terminal takes does not change
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command and exit: 2 on bad input, without a traceback, and 130 on Ctrl-C."""
+    if arguments is None:
+        _restart_in_utf8()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash a terminal without UTF-8
     try:
         application()(arguments, prog_name="epiloom")
     except StudyError as error:
-        print(error, file=sys.stderr)
+        say(str(error))
         sys.exit(BAD_INPUT)
     except MemoryError:
-        print("The machine ran out of memory. Use fewer people, runs or reported times.", file=sys.stderr)
+        say("The machine ran out of memory. Use fewer people, runs or reported times.")
         sys.exit(BAD_INPUT)
     except (KeyboardInterrupt, SystemExit) as ending:
         if getattr(ending, "code", INTERRUPTED) != INTERRUPTED:
             raise
         print("Stopped.", file=sys.stderr, flush=True)
-        os._exit(
-            INTERRUPTED
-        )  # a thread that is compiling cannot be stopped, and a normal exit would wait for it
+        # A thread that is compiling cannot be stopped, and a normal exit would wait for it.
+        os._exit(INTERRUPTED)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -70,36 +71,41 @@ def _engine(result: Result) -> str:
 
 
 def _print_comparison(result: Result) -> None:
-    manifest, random, compared = result.manifest, result.manifest["random"], len(result.scenarios) > 1
-    runs = f", {manifest['runs']:,} runs{' of each scenario' if compared else ''}, seed {result.seed}"
-    title = f"{manifest['title'] or 'Study'} (engine {_engine(result)}{runs if random else ''})"
-    header = ["outcome", "scenario", *(["mean", "95% of runs"] if random else ["value"])]
-    header += [f"against {result.scenarios[0]}" + (" (95% interval)" if random else "")] if compared else []
-    rows = [row[: len(header)] for row in _rows(result, random)]
-    if not compared:
-        header, rows = [header[0], *header[2:]], [[row[0], *row[2:]] for row in rows]
-    common.print_table(header, rows, title=title, left=2 if compared else 1)
+    manifest, spread, compared = result.manifest, result.manifest["runs"] > 1, len(result.scenarios) > 1
+    runs = f"{manifest['runs']:,} run{'s' * spread}{' of each scenario' * compared}, seed {result.seed}"
+    title = f"{manifest['title'] or 'Study'} (engine {_engine(result)}{f', {runs}' * manifest['random']})"
+    header = ["", *(["mean", "95% of runs"] if spread else ["value"])]
+    header += [f"against {result.scenarios[0]}"] if compared else []
+    common.print_table(header, [[*row, "", "", ""][: len(header)] for row in _rows(result)], title=title)
+    if spread and compared:
+        print("Differences are paired run by run; +/- gives their 95% interval.")
 
 
-def _rows(result: Result, random: bool) -> Iterator[list[str]]:
+def _rows(result: Result) -> Iterator[list[str]]:
+    """Each outcome heads its scenarios, so that the table fits 80 columns."""
     for outcome, rows in result.summary().groupby("outcome", sort=False):
-        label = str(outcome)
-        for row in rows.itertuples():
-            if not (str(outcome).startswith("time_on_") and row.mean == 0 and len(rows) > 1):
-                yield [label, row.scenario, *_cells(row, result, random)]
-                label = ""
+        if len(result.scenarios) == 1:
+            yield [str(outcome), *_cells(next(rows.itertuples()), result)]
+            continue
+        if str(outcome).startswith("time_on_"):
+            rows = rows[rows["mean"] != 0]
+        if len(rows) and (outcome != "cost" or rows["mean"].any()):
+            yield [str(outcome)]
+            yield from ([f"  {row.scenario}", *_cells(row, result)] for row in rows.itertuples())
 
 
-def _cells(row: Any, result: Result, random: bool) -> list[str]:
-    def show(value: float, sign: bool = False) -> str:
-        text = common.figure(100 * value) + "%" if row.outcome == "attack_rate" else common.figure(value)
-        return f"+{text}" if sign and value > 0 else text
+def _cells(row: Any, result: Result) -> list[str]:
+    def show(value: float) -> str:
+        return common.figure(100 * value) + "%" if row.outcome == "attack_rate" else common.figure(value)
 
+    runs = result.manifest["runs"]
     if row.runs == 0:
-        return ["never" if row.outcome.startswith("first_") else "-", "", ""]
-    cells = [show(row.mean) + (f" in {row.runs:,} runs" if row.runs < result.manifest["runs"] else "")]
-    cells += [f"{show(row.q025)} to {show(row.q975)}"] if random else []
-    if row.scenario == result.scenarios[0] or row.difference != row.difference:
-        return [*cells, ""]
-    interval = f" ({show(row.difference_low, True)} to {show(row.difference_high, True)})" if random else ""
-    return [*cells, show(row.difference, True) + interval]
+        return ["never" if row.outcome.startswith("first_") else "-"]
+    cells = [show(row.mean) + (f" in {row.runs:,} run{'s' * (row.runs > 1)}" if row.runs < runs else "")]
+    cells += [f"{show(row.q025)} to {show(row.q975)}" if row.q025 < row.q975 else ""] if runs > 1 else []
+    if row.scenario != result.scenarios[0] and not math.isnan(row.difference):
+        margin = row.difference_high - row.difference
+        cells.append(
+            "+" * (row.difference > 0) + show(row.difference) + f" +/- {show(margin)}" * (margin > 0)
+        )
+    return cells

@@ -1,33 +1,31 @@
-"""What a result rests on: the model, its assumptions, and how to repeat it."""
+"""What a result rests on: the model and its assumptions."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from epiloom.errors import StudyError
 from epiloom.expressions.parser import as_expression
 from epiloom.expressions.tree import ZERO, Name, substitute
 from epiloom.model.catalogue import expand
 from epiloom.model.spec import ModelSpec, TransitionSpec
-from epiloom.report.blocks import Block, Mechanism, Note, Points, Recipe, Section, Terms
+from epiloom.report.blocks import Block, Mechanism, Points, Section, Terms
 from epiloom.report.diagram import diagram
 from epiloom.report.equations import equations, transition_rows
 from epiloom.report.measures import described, measures_of, written
-from epiloom.study.source import as_toml
 from epiloom.support.language import listed, number, percent, tr
 from epiloom.support.schema import validated
+from epiloom.theory.contact_parameter import contact_parameters
 
 Manifest = Mapping[str, Any]
 _MOST_BOXES = 16
-_LONGEST_STUDY = 200_000  # characters
 
 
 def model_section(manifest: Manifest) -> Section:
     study = manifest["study"]
     population = study["population"]
     model = expand(validated(ModelSpec, study["model"]), population.get("kind", "mixed"))[0]
-    zeros = _always_zero(manifest)
+    zeros = _always_zero(manifest, model)
     transitions = [each for each in model.transitions if not _idle(each, zeros)]
     textbook = population.keys() <= {"kind", "size"} and population.get("kind", "mixed") == "mixed"
     mechanism = Mechanism(
@@ -37,12 +35,13 @@ def model_section(manifest: Manifest) -> Section:
         list(_reading(transitions, textbook, study["run"]["engine"])),
     )
     parameters = {
-        name: tr("estimated or varied") if name in _varied(manifest) else written(value)
+        name: written(value)
         for name, value in study.get("parameters", {}).items()
         if name not in zeros or name in str([each.model_dump() for each in transitions])
     }
-    if model.r0 is not None:
-        parameters["R₀"] = tr("{value}; the contact rate is worked out from it", value=written(model.r0))
+    parameters |= _not_as_given(manifest)
+    if solved := solved_parameter(model, study.get("parameters", {})):
+        parameters |= {"R₀": written(model.r0), solved: tr("worked out from R₀")}
     lists = {
         tr("Parameters"): parameters,
         tr("Measures"): {name: described(measure) for name, measure in measures_of(study).items()},
@@ -53,43 +52,31 @@ def model_section(manifest: Manifest) -> Section:
     return Section("model", tr("The model"), blocks)
 
 
-def repeat_section(manifest: Manifest, command: str) -> Section:
-    terms = [(tr("Seed"), str(manifest["seed"]))]
-    terms += [(name, f"SHA-256 {checksum}") for name, checksum in manifest.get("inputs", {}).items()]
-    if versions := manifest.get("versions"):
-        terms.append((tr("Versions"), ", ".join(f"{name} {version}" for name, version in versions.items())))
-    blocks: list[Block] = [Terms("", terms)]
-    try:
-        study = as_toml(manifest["study"])
-    except StudyError:
-        blocks.append(Note(tr("Part of this study was given as a Python object: repeat it with its script.")))
-    else:
-        recipe = Recipe(study, f"epiloom {command} study.toml --out results\nepiloom report results")
-        too_long = Note(
-            tr("The study is too long to show here. It is in manifest.json, in the result's folder.")
-        )
-        blocks.append(recipe if len(study) <= _LONGEST_STUDY else too_long)
-    return Section("repeat", tr("To repeat this"), blocks)
+def solved_parameter(model: ModelSpec, parameters: Mapping[str, Any]) -> str | None:
+    """The parameter that the model's R0 sets. A study's own contact rate stands against a disease sheet."""
+    if model.r0 is None:
+        return None
+    lacking = (name for name in contact_parameters(model, parameters) if name not in parameters)
+    return model.solve_for or next(lacking, None)
 
 
-def _varied(manifest: Manifest) -> set[str]:
-    """The parameters whose value in the study is not the one that was used."""
-    return {
-        *manifest.get("varied", ()),
-        *manifest["study"].get(manifest.get("kind"), {}).get("over", ()),
-        *(manifest.get("parameters", ()) if manifest.get("kind") == "fit" else ()),
-    }
+def _not_as_given(manifest: Manifest) -> dict[str, str]:
+    """What to say of the parameters whose value in the study is not the one that was used."""
+    study, kind = manifest["study"], manifest.get("kind")
+    said = dict.fromkeys(manifest.get("varied", ()), tr("varied"))
+    said |= dict.fromkeys(manifest["parameters"] if kind == "fit" else (), tr("estimated"))
+    for name, values in study.get(kind, {}).get("over", {}).items():
+        said[name] = tr("averaged over {values}", values=written(values))
+    return said
 
 
-def _always_zero(manifest: Manifest) -> set[str]:
+def _always_zero(manifest: Manifest, model: ModelSpec) -> set[str]:
     study = manifest["study"]
     if "draws" in study["run"]:
         return set()
-    changed = _varied(manifest)
+    changed = {*_not_as_given(manifest), model.solve_for}
     changed |= {name for own in study.get("scenarios", {}).values() for name in own.get("parameters", {})}
     changed |= {name for own in study.get("measures", {}).values() for name in own.get("set", {})}
-    if "r0" in study["model"] or "disease" in study["model"]:
-        changed |= {study["model"].get("solve_for", "beta")}
     return {name for name, value in study.get("parameters", {}).items() if value == 0} - changed
 
 
@@ -106,9 +93,7 @@ def _reading(transitions: list[TransitionSpec], textbook: bool, engine: str) -> 
     if any(each.by for each in transitions):
         yield tr("Dashed arrows need a contact.")
         if not textbook:
-            yield tr(
-                "c(X) is how much contact a person has with people in X; it differs from person to person."
-            )
+            yield tr("c(X) is how much contact a person has with people in X.")
     if any(each.duration and each.duration.dist != "exponential" for each in transitions):
         yield tr("F is the flow of people who reach the end of their stay.")
     yield tr("The equations leave out the measures.")

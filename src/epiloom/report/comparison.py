@@ -15,7 +15,9 @@ from epiloom.results.labels import outcome_label, outcome_value
 from epiloom.results.result import Result
 from epiloom.results.summary import mean_interval
 from epiloom.support.arrays import Floats
-from epiloom.support.language import MISSING, from_to, number, percent, quoted, tr
+from epiloom.support.language import MISSING, from_to, number, percent, quoted, rounded_days, tr
+
+_NOISE = 1e-6  # solvers are no more exact than this share of a value
 
 
 class Comparison:
@@ -47,6 +49,10 @@ class Comparison:
             self._rows |= {(row.scenario, row.outcome): row for row in summary.itertuples()}
         return self._rows[scenario, column]
 
+    def end(self, scenario: str) -> float:
+        """The last time, less any error of rounding."""
+        return float(self.curves.times(scenario)[-1]) * (1 - 1e-9)
+
     def saturated_runs(self, scenario: str) -> Floats:
         """1 for each run in which care went over capacity, else 0."""
         return 1.0 - np.isnan(self.values(scenario, "first_saturated"))
@@ -63,8 +69,13 @@ class Comparison:
         """The scenario with the lowest mean, then those that the runs cannot tell from it."""
         ranked = sorted(values, key=lambda name: values[name].mean())
         best = values[ranked[0]]
-        slack = 1e-6 * abs(best.mean())  # solvers are no more exact than this
+        slack = _NOISE * abs(best.mean())
         return [name for name in ranked if not mean_interval(values[name] - best, self.random)[1] > slack]
+
+    def changes_nothing(self, scenario: str) -> bool:
+        """Whether each run has the cases that it has in the first scenario."""
+        own, first = (self.values(name, "cases") for name in (scenario, self.scenarios[0]))
+        return bool(np.allclose(own, first, rtol=_NOISE, atol=0))
 
     def columns(self) -> list[str]:
         """The outcomes that a decision rests on."""
@@ -95,7 +106,7 @@ class Comparison:
         if self._restricting:
             spans = self.restrictions(scenario)
             cell = Cell(
-                " + ".join(number(round(span, 2)) for span in spans.values()) or "0", " + ".join(spans)
+                " · ".join(number(rounded_days(span)) for span in spans.values()) or "0", " · ".join(spans)
             )
             cells[tr("Days of restriction")] = cell
         return cells
@@ -110,12 +121,16 @@ class Comparison:
             notes += (
                 [tr("Their range is the 95% interval of the mean, from paired runs.")] if self.random else []
             )
+        if self._restricting:
+            notes.append(tr("A measure that is never lifted counts up to the end of the study."))
         rows = [[Cell(name), *own.values()] for name, own in cells.items()]
         return Table([tr("Scenario"), *cells[self.scenarios[0]]], rows, " ".join(notes))
 
     def _averted(self, scenario: str) -> Cell:
         if scenario == self.scenarios[0]:
             return Cell(MISSING)
+        if self.changes_nothing(scenario):
+            return Cell(number(0))
         row = self.row(scenario, "cases")
         mean, low, high = (
             outcome_value("cases", -value)

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiloom.population.kinds import EVERYONE
 from epiloom.report.charts import Json, chart, compact, line, style
-from epiloom.results.curves import LOAD, Curves, horizon
+from epiloom.results.curves import LOAD, Curve, Curves, horizon
 from epiloom.support.arrays import Floats, Ints
 from epiloom.support.language import tr
 
@@ -51,15 +51,15 @@ def _fullest_zone(data: Curves, x: Json, periods: dict[str, list[Json]]) -> Json
     for index, scenario in enumerate(data.result.scenarios):
         times = data.times(scenario)
         zones = [zone for own, zone in data.lights.rows if own == scenario and zone != EVERYONE]
-        load, places = (
-            np.array([data.lights.values(key, scenario, zone) for zone in zones])
-            for key in ("load", "capacity")
+        shares = np.array(
+            [
+                np.array(data.curve(scenario, LOAD, zone)[1:])
+                / data.lights.values("capacity", scenario, zone)
+                for zone in zones
+            ]
         )
-        used = (load / places).max(axis=0)
-        kept = _thinned(used)
-        lines.append(
-            line(scenario, used[kept], x=times[kept], look=style(index)) | {"periods": periods[scenario]}
-        )
+        used = Curve(times, *shares[shares[:, 0].argmax(axis=0), :, np.arange(len(times))].T)
+        lines.append(_line(scenario, used, index) | {"periods": periods[scenario]})
     y = {"title": tr("Share of its capacity"), "percent": True}
     return chart(tr("Care in the fullest zone"), lines, x, y, levels=[{"at": 1, "name": tr("Care capacity")}])
 
@@ -90,13 +90,7 @@ def _chart(data: Curves, name: str, group: str, end: float, periods: dict[str, l
     scenarios, lines, levels = data.result.scenarios, [], set()
     shared = data.times(scenarios[0])
     for index, scenario in enumerate(scenarios):
-        curve = data.curve(scenario, name, group)
-        kept = _thinned(curve.mean)
-        same = len(kept) == len(shared) and np.array_equal(curve.times, shared)
-        bands = tuple((low[kept], high[kept]) for low, high in curve.bands)
-        drawn = line(
-            scenario, curve.mean[kept], x=None if same else curve.times[kept], bands=bands, look=style(index)
-        )
+        drawn = _line(scenario, data.curve(scenario, name, group), index, shared)
         lines.append({**drawn, "periods": periods[scenario]})
         if (places := data.capacity(scenario, name, group)) is not None:
             levels.add(float(compact([places.max()])[0]))
@@ -110,6 +104,14 @@ def _chart(data: Curves, name: str, group: str, end: float, periods: dict[str, l
     heading = label if group == EVERYONE else f"{label} · {_group_name(data, group)}"
     guides = [{"at": level, "name": data.capacity_label(group)} for level in sorted(levels)]
     return chart(heading, lines, x, {"title": label, "may_log": True}, levels=guides)
+
+
+def _line(name: str, curve: Curve, index: int, shared: Floats | None = None) -> Json:
+    """It leaves out its times if they are the chart's `shared` ones."""
+    kept = _thinned(curve.mean)
+    x = None if shared is not None and np.array_equal(curve.times[kept], shared) else curve.times[kept]
+    bands = tuple((low[kept], high[kept]) for low, high in curve.bands)
+    return line(name, curve.mean[kept], x=x, bands=bands, look=style(index))
 
 
 def _group_name(data: Curves, group: str) -> str:

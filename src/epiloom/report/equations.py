@@ -19,7 +19,7 @@ def transition_rows(transitions: Sequence[TransitionSpec], textbook: bool) -> li
     for transition in transitions:
         ends = f"{transition.source or ''} → {transition.to or ''}".strip()
         if transition.duration:
-            rows.append((ends, tr("after a stay"), inline(_stay(transition.duration))))
+            rows.append((ends, tr("after a stay"), _stay(transition.duration)))
         elif transition.flow is not None:
             rows.append((ends, tr("people per day"), inline(typeset(as_expression(transition.flow)))))
         else:
@@ -84,4 +84,4 @@ def _flow(transition: TransitionSpec, textbook: bool) -> Markup:
 def _stay(stay: DurationSpec) -> Markup:
     given = stay.model_dump(exclude_none=True, exclude={"dist"})
     values = [joined("=", [tag("mtext", key), typeset(as_expression(value))]) for key, value in given.items()]
-    return tag("mrow", tag("mtext", stay.dist), bracketed(joined(";", values)))
+    return Markup("{}, {}").format(stay.dist, Markup(", ").join(map(inline, values)))

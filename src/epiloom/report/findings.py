@@ -12,7 +12,7 @@ from epiloom.report.blocks import Finding
 from epiloom.report.comparison import Comparison
 from epiloom.results.labels import outcome_label
 from epiloom.support.arrays import Array
-from epiloom.support.language import days, from_to, listed, number, percent, quoted, tr
+from epiloom.support.language import days, from_to, is_singular, listed, number, percent, quoted, tr
 
 _SURE = 0.95
 _MOST_SCENARIOS = 8
@@ -23,10 +23,12 @@ def finding(compared: Comparison) -> Finding:
     """Which scenario does best, then a line for each, then how to read the numbers."""
     names = compared.scenarios
     if not compared.model["infected"]:
-        return Finding(_final_state(compared, names[0]), [_final_state(compared, name) for name in names[1:]])
+        first, *others = (_final_state(compared, name) for name in names)
+        return Finding(first, others)
     lead = [_care_verdict(compared)] if compared.has("time_saturated") else []
     lead.append(_fewest_cases(compared) if len(names) > 1 else _outbreak(compared, names[0]))
     points = [" ".join(_scenario(compared, name)) for name in names[:_MOST_SCENARIOS]]
+    points += [tr("The other scenarios are in the table.")] if len(names) > _MOST_SCENARIOS else []
     return Finding(
         " ".join(lead), [point for point in [*points, _unfinished(compared)] if point], _note(compared)
     )
@@ -36,20 +38,29 @@ def _names(names: list[str]) -> str:
     return listed(map(quoted, names))
 
 
+def _rounded(value: float) -> float:
+    """People, and person-days: whole, or to two digits if they are few."""
+    return float(round(value)) if 10 <= abs(value) < math.inf else float(f"{round(value, 6):.2g}")
+
+
 def _count(value: float) -> str:
-    """People, and person-days."""
-    return number(value, decimals=0) if abs(value) >= 10 else number(round(value, 2), digits=2)
+    return number(_rounded(value))
 
 
-def _figure(value: float, low: float, high: float) -> dict[str, str]:
-    """The fields of a sentence: a `count`, and its `range` in brackets if it has one."""
+def _cases(value: float) -> str:
+    if is_singular(_rounded(value)):
+        return tr("{count} case", count=_count(value))
+    return tr("{count} cases", count=_count(value))
+
+
+def _range(low: float, high: float) -> str:
+    """An interval in brackets, to follow its figure; nothing if it has no width."""
     ends = _count(low), _count(high)
-    exact = math.isnan(low) or ends[0] == ends[1]
-    return {"count": _count(value), "range": "" if exact else f" ({from_to(*ends)})"}
+    return "" if math.isnan(low) or ends[0] == ends[1] else f" ({from_to(*ends)})"
 
 
-def _mean_of(row: Any) -> dict[str, str]:
-    return _figure(row.mean, max(row.low, 0), row.high)  # few runs can put the interval of a count under 0
+def _interval(row: Any) -> str:
+    return _range(max(row.low, 0), row.high)  # few runs can put the interval of a count under 0
 
 
 def _care_verdict(compared: Comparison) -> str:
@@ -102,22 +113,25 @@ def _fewest_cases(compared: Comparison) -> str:
     other = (
         names[0] if names[0] not in tied else max(names, key=lambda name: compared.row(name, "cases").mean)
     )
-    return tr(
-        "Cases are fewest under {names}, against {count} under {other}.",
-        names=fewest,
-        count=_count(compared.row(other, "cases").mean),
-        other=quoted(other),
-    )
+    values = {"names": fewest, "count": _count(compared.row(other, "cases").mean), "other": quoted(other)}
+    if set(tied) & set(_ongoing(compared)):
+        return tr(
+            "When the study ends, cases are fewest so far under {names}, against {count} under {other}.",
+            **values,
+        )
+    return tr("Cases are fewest under {names}, against {count} under {other}.", **values)
 
 
 def _outbreak(compared: Comparison, name: str) -> str:
-    values = {
-        "count": _count(compared.row(name, "cases").mean),
-        "share": percent(compared.row(name, "attack_rate").mean),
-    }
-    if compared.random:
-        return tr("There are {count} cases on average, an attack rate of {share}.", **values)
-    return tr("There are {count} cases, an attack rate of {share}.", **values)
+    cases, share = compared.row(name, "cases"), percent(compared.row(name, "attack_rate").mean)
+    values = {"cases": _cases(cases.mean), "share": share}
+    if compared.random or compared.expectations:
+        return tr(
+            "The study counts {cases} on average{range}, an attack rate of {share}.",
+            range=_interval(cases),
+            **values,
+        )
+    return tr("The study counts {cases}, an attack rate of {share}.", **values)
 
 
 def _final_state(compared: Comparison, name: str) -> str:
@@ -132,13 +146,17 @@ def _scenario(compared: Comparison, name: str) -> Iterator[str]:
     if alone:
         yield from _course(compared, name)
     elif name == compared.scenarios[0]:
-        yield tr("{name}, the reference, has {count} cases{range}.", name=quoted(name), **_mean_of(cases))
+        yield tr(
+            "{name}, the reference, has {cases}.",
+            name=quoted(name),
+            cases=_cases(cases.mean) + _interval(cases),
+        )
     else:
         yield _averted(compared, name)
     for dead in compared.model["dead"]:
         row = compared.row(name, f"final_{dead}")
         label = outcome_label(f"final_{dead}", compared.model)
-        yield tr("{label}: {value}.", label=label, value="".join(_mean_of(row).values()))
+        yield tr("{label}: {value}.", label=label, value=_count(row.mean) + _interval(row))
     if compared.has("time_saturated") and not (alone or compared.expectations):
         yield _care(compared, name) + "."
     if restrictions := compared.restrictions(name):
@@ -149,7 +167,7 @@ def _scenario(compared: Comparison, name: str) -> Iterator[str]:
         yield tr("Restrictions: {spans}.", spans=listed(spans))
     if compared.has("work_lost"):
         row = compared.row(name, "work_lost")
-        yield tr("Work lost: {count} person-days{range}.", **_mean_of(row))
+        yield tr("Work lost: {count} person-days{range}.", count=_count(row.mean), range=_interval(row))
 
 
 def _course(compared: Comparison, name: str) -> Iterator[str]:
@@ -160,36 +178,35 @@ def _course(compared: Comparison, name: str) -> Iterator[str]:
             low=_count(cases.q025),
             high=_count(cases.q975),
         )
-    peak = compared.row(name, f"peak_{main}")
-    yield tr(
-        "{name} peaks at {count} people{range}, around {moment}.",
-        name=main,
-        moment=compared.curves.moment(round(compared.row(name, f"peak_time_{main}").mean, 1)),
-        **_mean_of(peak),
-    )
+    peak, time = compared.row(name, f"peak_{main}"), compared.row(name, f"peak_time_{main}").mean
+    values = {"name": main, "count": _count(peak.mean) + _interval(peak)}
+    if not peak.mean > 0:
+        return
+    if time >= compared.end(name):
+        yield tr("The number in {name} is at its highest when the study ends: {count}.", **values)
+    else:
+        yield tr(
+            "The number in {name} peaks at {count}, around {moment}.",
+            moment=compared.curves.moment(time),
+            **values,
+        )
 
 
 def _averted(compared: Comparison, name: str) -> str:
     row: Any = compared.row(name, "cases")
     reference = compared.row(compared.scenarios[0], "cases").mean
     low, high = (row.difference_low, row.difference_high) if compared.random else (row.difference,) * 2
-    if max(abs(low), abs(high)) <= 1e-6 * reference:  # solvers are no more exact than this
+    if compared.changes_nothing(name):
         return tr("{name} does not change the number of cases.", name=quoted(name))
     if low <= 0 <= high:
-        change = "".join(_figure(row.difference, low, high).values())
+        change = _count(row.difference) + _range(low, high)
         return tr(
             "{name} makes no clear difference to the cases: {change}.", name=quoted(name), change=change
         )
     if row.difference > 0:
-        return tr(
-            "{name} adds {count} cases{range}.", name=quoted(name), **_figure(row.difference, low, high)
-        )
-    return tr(
-        "{name} averts {count} cases{range}, or {share}.",
-        name=quoted(name),
-        share=percent(-row.difference / reference),
-        **_figure(-row.difference, -high, -low),
-    )
+        return tr("{name} adds {cases}.", name=quoted(name), cases=_cases(row.difference) + _range(low, high))
+    cases, share = _cases(-row.difference) + _range(-high, -low), percent(-row.difference / reference)
+    return tr("{name} averts {cases}, or {share}.", name=quoted(name), cases=cases, share=share)
 
 
 def _care(compared: Comparison, name: str) -> str:
@@ -203,11 +220,12 @@ def _care(compared: Comparison, name: str) -> str:
     first, span = (
         _mean(compared.values(name, own)[saturated]) for own in ("first_saturated", "time_saturated")
     )
-    values = {"moment": compared.curves.moment(round(first, 1)), "days": days(span)}
+    values = {"moment": compared.curves.moment(first), "days": days(span)}
     if not compared.random:
-        return tr("Care is over capacity from {moment}, for {days}", **values)
+        return tr("Care is over capacity for {days} in all, starting on {moment}", **values)
     return tr(
-        "Care goes over capacity in {share} of the runs, typically from {moment} and for {days}",
+        "Care goes over capacity in {share} of the runs, in those for {days} on average, "
+        "starting around {moment}",
         share=percent(_mean(saturated)),
         **values,
     )
@@ -217,15 +235,20 @@ def _mean(values: Array) -> float:
     return float(np.mean(values))
 
 
-def _unfinished(compared: Comparison) -> str:
-    """Cases that a scenario only delays past the end would pass for averted ones."""
+def _ongoing(compared: Comparison) -> list[str]:
+    """The scenarios in which infection may outlast the study."""
 
     def chance(name: str) -> float:
         if compared.expectations:  # the mean number infected is at least the chance that someone is
             return float(compared.curves.total(name, compared.model["infected"])[-1])
-        return _mean(compared.values(name, "duration") >= compared.curves.times(name)[-1] * (1 - 1e-9))
+        return _mean(compared.values(name, "duration") >= compared.end(name))
 
-    ongoing = [name for name in compared.scenarios if chance(name) > 1 - _SURE]
+    return [name for name in compared.scenarios if chance(name) > 1 - _SURE]
+
+
+def _unfinished(compared: Comparison) -> str:
+    """Cases that a scenario only delays past the end would pass for averted ones."""
+    ongoing = _ongoing(compared)
     if not ongoing:
         return ""
     end = compared.curves.moment(float(compared.curves.times(ongoing[0])[-1]))
@@ -260,6 +283,8 @@ def _note(compared: Comparison) -> str:
                 runs=number(runs),
             )
         ]
+    if any(compared.row(name, "attack_rate").mean > 1 + 1e-6 for name in compared.scenarios):
+        notes.append(tr("Cases count infections, so they can outnumber the people at the start."))
     if 1 < runs < _FEW_RUNS:
         notes.append(tr("So few runs say little about rare outcomes."))
     if compared.has("time_saturated") and "zones" in compared.curves.result.tables:

@@ -74,7 +74,7 @@ def typeset(tree: Expression) -> Markup:
     if operation in _STRENGTH:
         parts = [_operand(part, max(_STRENGTH[operation], _SUM)) for part in tree.arguments]
         return joined(_SIGNS.get(operation, operation), parts)
-    return tag("mrow", tag("mi", operation), bracketed(joined(",", map(typeset, tree.arguments))))
+    return tag("mrow", tag("mi", operation), bracketed(joined(";", map(typeset, tree.arguments))))
 
 
 def _operand(tree: Expression, weakest: int) -> Markup:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from epiloom.measures.spec import MeasureSpec, MoveSpec, SeclusionSpec
-from epiloom.support.language import date, days, listed, number, percent, tr
+from epiloom.support.language import date, days, listed, number, percent, rounded_days, tr
 from epiloom.support.schema import validated
 
 _MOST_NAMES = 6
@@ -15,12 +15,13 @@ _MOST_NAMES = 6
 
 def described(measure: MeasureSpec) -> str:
     """What the measure does and when, in two short sentences."""
-    effects = "; ".join(_effects(measure)) or tr("no effect of its own")
+    effects = ", ".join(_effects(measure)) or tr("no effect of its own")
     limits = [*(measure.layers or ()), *(measure.groups or ()), *(measure.zones or ())]
     limits += [*(f"{a} ↔ {b}" for a, b in measure.routes or ()), *(measure.modes or ())]
     if limits:
         effects += f" ({', '.join(limits[:_MOST_NAMES])}{'…' if len(limits) > _MOST_NAMES else ''})"
-    timing = ", ".join(_timing(measure)) or tr("throughout")
+    once = measure.move and measure.move.per_time is None and not restricts(measure)
+    timing = ", ".join(_timing(measure)) or (tr("once, at the start") if once else tr("throughout"))
     return " ".join(f"{text[0].upper()}{text[1:]}." for text in (effects, timing))
 
 
@@ -28,6 +29,8 @@ def written(value: object) -> str:
     """A study's number, expression, date or table of them, for a reader."""
     if isinstance(value, Mapping):
         return "; ".join(f"{written(inner)} ({group})" for group, inner in value.items())
+    if isinstance(value, list):
+        return f"[{'; '.join(map(written, value))}]"
     if isinstance(value, dt.date):
         return date(value)
     return number(value, digits=6) if isinstance(value, int | float) else str(value)
@@ -37,8 +40,16 @@ def _share(value: float | str) -> str:
     return f"({value})" if isinstance(value, str) else percent(value, digits=4)
 
 
+def _people(value: float | str) -> str:
+    return tr("{count} people", count=f"({value})" if isinstance(value, str) else written(value))
+
+
 def _span(value: float | str) -> str:
-    return tr("{count} days", count=value) if isinstance(value, str) else days(value)
+    return (
+        days(value)
+        if isinstance(value, int | float) and value == rounded_days(value)
+        else tr("{count} days", count=written(value))
+    )
 
 
 def restricts(measure: MeasureSpec) -> bool:
@@ -61,7 +72,7 @@ def _moment(value: object) -> str:
     return written(value) if isinstance(value, dt.date) else tr("day {time}", time=written(value))
 
 
-def _condition(text: str) -> str:
+def condition(text: str) -> str:
     return text.replace(">=", "≥").replace("<=", "≤")
 
 
@@ -93,9 +104,9 @@ def _secluded(seclusion: SeclusionSpec) -> dict[str, str]:
 def _moves(move: MoveSpec) -> Iterator[str]:
     ends = {"source": move.source, "target": move.to}
     if move.per_time is not None:
-        yield tr("moves {count} a day from {source} to {target}", count=written(move.per_time), **ends)
+        yield tr("moves {count} a day from {source} to {target}", count=_people(move.per_time), **ends)
     if move.count is not None:
-        yield tr("moves {count} from {source} to {target}", count=written(move.count), **ends)
+        yield tr("moves {count} from {source} to {target}", count=_people(move.count), **ends)
     if move.share is not None:
         yield tr("moves {count} from {source} to {target}", count=_share(move.share), **ends)
 
@@ -106,11 +117,11 @@ def _timing(measure: MeasureSpec) -> Iterator[str]:
     if measure.end is not None:
         yield tr("up to {moment}", moment=_moment(measure.end))
     if measure.when:
-        yield tr("once {condition}", condition=_condition(measure.when))
+        yield tr("once {condition}", condition=condition(measure.when))
     if measure.delay:
         yield tr("with a delay of {days}", days=_span(measure.delay))
     if measure.until:
-        yield tr("until {condition}", condition=_condition(measure.until))
+        yield tr("until {condition}", condition=condition(measure.until))
     if measure.lasting is not None:
         yield tr("for {days}", days=_span(measure.lasting))
     if measure.times is not None:

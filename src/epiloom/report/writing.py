@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from epiloom.errors import StudyError, file_error
-from epiloom.report.background import model_section, repeat_section
+from epiloom.report.background import model_section
 from epiloom.report.blocks import Document, Section
-from epiloom.report.estimates import fit_document, percolation_document
+from epiloom.report.fits import fit_document
 from epiloom.report.markup import page
+from epiloom.report.optima import optimum_document
+from epiloom.report.percolations import percolation_document
+from epiloom.report.repeating import repeat_section
 from epiloom.report.runs import run_document
-from epiloom.report.searches import optimum_document, sweep_document
+from epiloom.report.sweeps import sweep_document
 from epiloom.results.result import Result
 from epiloom.study.running import open_result
 from epiloom.support.files import write_whole

@@ -17,11 +17,11 @@ from epiloom.errors import StudyError, shown
 from epiloom.population.kinds import EVERYONE
 from epiloom.results.collection import Collector
 from epiloom.results.curves import Curves, horizon
-from epiloom.results.maps import zone_map
+from epiloom.results.maps import MAP_PLACE, zone_map
 from epiloom.results.outcomes import outcomes_of
 from epiloom.results.placement import network_run
 from epiloom.results.result import Result, replayed
-from epiloom.results.spread import draw_network
+from epiloom.results.spread import NETWORK_PLACE, draw_network
 from epiloom.results.tables import series_table
 from epiloom.results.territory import lights_of, territory_tables
 from epiloom.support.arrays import Floats
@@ -80,7 +80,7 @@ def _single(result: Result, run: int, scenario: str | None) -> Result:
 
 def _on_network(figure: Figure, result: Result, run: int, scenario: str | None, frames: int) -> Scene:
     replay = network_run(result, run, scenario)
-    show = draw_network(figure.add_axes((0.01, 0.01, 0.78, 0.92)), replay, named=len(result.scenarios) > 1)
+    show = draw_network(figure.add_axes(NETWORK_PLACE), replay, named=len(result.scenarios) > 1)
     return np.linspace(0, replay.events.time.max(initial=0) or replay.problem.settings.until, frames), show
 
 
@@ -91,7 +91,7 @@ def _on_map(figure: Figure, result: Result, scenario: str | None, frames: int) -
 
     def show(time: float) -> None:
         figure.clear()
-        zone_map(result, time, scenario=name, axes=figure.add_axes((0.03, 0.12, 0.9, 0.8)), top=top or 0.01)
+        zone_map(result, time, scenario=name, axes=figure.add_axes(MAP_PLACE), top=top or 0.01)
 
     times = data.times(name)
     times = times[times <= horizon(data.curve(name, own) for own in data.main_names())]

@@ -15,7 +15,7 @@ from epiloom.errors import unknown
 from epiloom.population.kinds import EVERYONE
 from epiloom.results.result import Result
 from epiloom.support.arrays import Floats
-from epiloom.support.language import date, number, tr
+from epiloom.support.language import date, number, rounded_days, tr
 
 LOAD = "care.load"
 """The name of the curve of places needed. No compartment can have it."""
@@ -166,7 +166,7 @@ class Curves:
     def moment(self, time: float) -> str:
         """A time for the middle of a sentence: a date, or "day 12"."""
         if self.start_date is None:
-            return tr("day {time}", time=number(time))
+            return tr("day {time}", time=number(rounded_days(time)))
         return date(self.start_date + dt.timedelta(days=time))
 
 

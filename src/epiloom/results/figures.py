@@ -11,7 +11,7 @@ import numpy as np
 from epiloom.errors import StudyError, unknown
 from epiloom.population.kinds import EVERYONE
 from epiloom.results.curves import LOAD, Curve, Curves, horizon
-from epiloom.results.labels import outcome_label
+from epiloom.results.labels import outcome_label, outcome_value
 from epiloom.results.result import Result
 from epiloom.results.summary import main_outcomes
 from epiloom.support import figures
@@ -65,7 +65,12 @@ def outcomes(result: Result, names: Sequence[str] | None = None) -> Axes:
     model, runs = result.manifest["model"], result.runs
     if names is None:
         minor = ("attack_rate", "peak_time_", "time_on_", "first_", "duration")
-        main = [name for name in main_outcomes(runs.columns, model) if not name.startswith(minor)]
+        lesser = [f"peak_{name}" for name in Curves(result).main_names()[1:]]
+        main = [
+            name
+            for name in main_outcomes(runs.columns, model)
+            if not name.startswith(minor) and name not in lesser
+        ]
         names = [name for name in main if runs[name].any()][:6] or main[:1]
     for name in (names := _listed(names, "names")):
         if name not in runs.columns[2:]:
@@ -78,16 +83,23 @@ def outcomes(result: Result, names: Sequence[str] | None = None) -> Axes:
         low, lower, upper, high = (
             values.quantile([0.025, 0.25, 0.75, 0.975]).unstack().loc[result.scenarios].T.values
         )
-        panel.hlines(places, low, high, shades, linewidth=1.4)
-        panel.hlines(places, lower, upper, shades, linewidth=7)
-        panel.scatter(values.mean().loc[result.scenarios], places, 36, "white", edgecolors=INK, zorder=3)
+        means = values.mean().loc[result.scenarios]
+        if result.manifest["runs"] > 1:
+            panel.hlines(places, low, high, shades, linewidth=1.4)
+            panel.hlines(places, lower, upper, shades, linewidth=7)
+            panel.scatter(means, places, 36, "white", edgecolors=INK, zorder=3)
+        else:
+            bars = panel.barh(places, means, 0.55, color=shades)
+            panel.bar_label(bars, [outcome_value(name, mean) for mean in means], padding=3, size=9, color=INK)
+            panel.margins(x=0.35)
+            panel.grid(False)
         panel.set_yticks(places, [plain(scenario, 24) for scenario in result.scenarios])
         panel.set_ylim(len(places) - 0.5, -0.5)
         panel.update_datalim([(0, 0)])
-        panel.locator_params("x", nbins=4)
+        panel.locator_params("x", nbins=3)
         panel.tick_params("y", length=0, labelleft=panel.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         title(panel, plain(outcome_label(name, model), 34))
-    if result.manifest["random"]:
+    if result.manifest["runs"] > 1:
         note = tr("Dots are means; bars hold half of the runs, and lines 95% of them.")
         panels[0].figure.supxlabel(note, size=9, color=GREY)
     return panels[0]

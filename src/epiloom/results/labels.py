@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from epiloom.support.language import number, percent, tr
+from epiloom.support.language import number, percent, rounded_days, tr
 
 
 def outcome_label(column: str, model: Mapping[str, Any] | None = None) -> str:
@@ -40,7 +40,11 @@ def outcome_label(column: str, model: Mapping[str, Any] | None = None) -> str:
 
 def outcome_value(column: str, value: float) -> str:
     """A value of that column, with no more digits than a reader can use."""
-    return percent(value) if column == "attack_rate" else number(round(value, 3))
+    if column == "attack_rate":
+        return percent(value)
+    if column in ("duration", "first_saturated", "time_saturated"):
+        return number(rounded_days(value))
+    return number(round(value, 6) if column.isidentifier() and outcome_label(column) != column else value)
 
 
 def run_line(manifest: Mapping[str, Any]) -> str:

@@ -59,7 +59,7 @@ def care_lights(result: Result, *, scenario: str | None = None, axes: Axes | Non
     if "date" in rows:
         figures.date_ticks(axes, rows["date"].iloc[0].date(), times[-1])
     else:
-        axes.set_xlabel(tr("Day"))
+        axes.set_xlabel(tr("Time (days)"))
     handles = [
         Line2D(
             [],

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _MOST_ARROWS, _FEW_ARROWS = 60, 12
 FEW_ZONES = 9
 """Up to this many zones, each has its numbers written beside it."""
+MAP_PLACE = (0.04, 0.11, 0.92, 0.82)
+"""In its figure. Matplotlib's own layout cuts off the legend of a map, whose axes keep their shape."""
 _ARROW = "#3d4552"
 _NAMED = 8  # of many zones, the largest
 _SHADES = ("#ffffff", "#c9c0e6", "#8a6bbe")  # no light has this hue, and arrows show on the darkest
@@ -47,7 +49,8 @@ def zone_map(
 ) -> Axes:
     """Draw the zones at `time`. The darkest shade is the share `top`, or the highest in any scenario then."""
     found = map_of(result, time, scenario)
-    axes = figures.new_axes(axes, size=(8.2, 7.0))
+    if axes is None:
+        axes = figures.new_figure((8.2, 7.0), layout=None).add_axes(MAP_PLACE)
     top = top or max(map_of(result, found.time, name).zones["share"].max() for name in result.scenarios)
     _zones(axes, found, top or 0.01)
     handles = [*_lights(axes, found), *_arrows(axes, found)]
@@ -69,7 +72,7 @@ def _title(found: ZoneMap, several: bool) -> str:
     day = (
         date(zones["date"].iloc[0].date())
         if "date" in zones
-        else tr("Day {day}", day=number(found.time, digits=6))
+        else tr("Day {time}", time=number(found.time, digits=6))
     )
     counts = tr("{ill} ill, {well} well", ill=_people(zones["ill"].sum()), well=_people(zones["well"].sum()))
     return f"{day}{f' ({figures.plain(found.scenario, 30)})' if several else ''}: {counts}"

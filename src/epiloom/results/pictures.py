@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from epiloom.results.curves import Curves
-from epiloom.results.placement import typical_run
+from epiloom.results.placement import network_run, typical_run
 from epiloom.support.figures import new_figure, save
 
 MOST_PEOPLE = 5000
@@ -25,8 +25,9 @@ def write_pictures(data: Curves, folder: Path) -> None:
 
         write_maps(result, folder)
     elif has_small_network(data):
-        from epiloom.results.spread import network_at
+        from epiloom.results.spread import NETWORK_PLACE, draw_network
 
-        axes = new_figure((6.8, 5.6), layout=None).add_axes((0.01, 0.01, 0.78, 0.92))
-        network_at(result, data.peak_time(scenario), run=typical_run(result, scenario), axes=axes)
+        axes = new_figure((6.8, 5.6), layout=None).add_axes(NETWORK_PLACE)
+        replay = network_run(result, typical_run(result, scenario))
+        draw_network(axes, replay, named=len(result.scenarios) > 1)(replay.peak_time())
         save(axes, folder / "network.png")

@@ -35,6 +35,12 @@ class NetworkRun:
         states[people] = self.events.target[:done][::-1][latest]
         return states
 
+    def peak_time(self) -> float:
+        """When the most people are infected in this run."""
+        events, infected = self.events, list(self.problem.model.infected)
+        change = np.isin(events.target, infected).astype(int) - np.isin(events.source, infected)
+        return float(np.append(0, events.time)[np.append(0, change.cumsum()).argmax()])
+
     def drawing(self) -> tuple[Floats, Ints]:
         """Everyone's place in the unit square, and the pairs of people to join."""
         if (size := self.population.size) > _MOST_PEOPLE:

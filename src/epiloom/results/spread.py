@@ -19,6 +19,9 @@ from epiloom.support.language import date, number, tr
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+NETWORK_PLACE = (0.01, 0.01, 0.78, 0.92)
+"""In a figure of its own, with room for the legend."""
+
 
 def network_at(
     result: Result, time: float, *, run: int = 0, scenario: str | None = None, axes: Axes | None = None

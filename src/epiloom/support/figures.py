@@ -191,7 +191,7 @@ def fix_margins(figure: Figure) -> Figure:
         bottom=0.58 / height,
         top=1 - 0.34 / height,
         wspace=0.35 * columns / width,
-        hspace=0.75 * rows / height,
+        hspace=0.65 / max((height - 0.27) / rows - 0.65, 0.5),  # 0.65 inches, as a share of a panel
     )
     return figure
 

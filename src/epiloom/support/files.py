@@ -29,3 +29,14 @@ def write_whole(path: Path, content: bytes, suffix: str) -> Path:
     except OSError as error:
         raise file_error(path, f"cannot write here: {error.strerror}. Choose another place.") from None
     return path
+
+
+def write_new(path: Path, text: str) -> None:
+    """Write a text file where there is none yet."""
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise file_error(path, "it already exists. Move it, or choose another file.") from None
+    except OSError as error:
+        raise file_error(path, f"cannot write here: {error.strerror}. Choose another place.") from None

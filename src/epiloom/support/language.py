@@ -91,12 +91,21 @@ def percent(share: float, *, digits: int = 2) -> str:
     return tr("{number}%", number=number(100 * share, digits=digits))
 
 
-def days(count: float) -> str:
-    """A number of days, to a tenth of a day once there is a whole one."""
+def is_singular(count: float) -> bool:
+    """Whether a noun after `count` is in the singular, as it is after 1.5 in French."""
     from babel import Locale
 
-    count = round(count, 1 if count >= 1 else 2) if math.isfinite(count) else count
-    if math.isfinite(count) and Locale.parse(_LOCALES[_current.get()]).plural_form(count) == "one":
+    return math.isfinite(count) and Locale.parse(_LOCALES[_current.get()]).plural_form(count) == "one"
+
+
+def rounded_days(count: float) -> float:
+    """To a tenth of a day, or to two digits if there is no whole one."""
+    return round(count, 1) if abs(count) >= 1 else float(f"{count:.2g}")
+
+
+def days(count: float) -> str:
+    count = rounded_days(count)
+    if is_singular(count):
         return tr("{count} day", count=number(count))
     return tr("{count} days", count=number(count))
 

@@ -16,10 +16,13 @@
   let trial, current, map, running, timer, asked = false;
 
   // Reading and writing the fields.
-  const decimal = epiloom.locale.plotly.decimal;
-  const written = (value) => (value == null ? "" : String(Number(value.toPrecision(6))).replace(".", decimal));
+  const { decimal, thousands } = epiloom.locale.plotly;
+  const rounded = (value) => (Number.isInteger(value) ? value : Number(value.toPrecision(6)));
+  const written = (value) => (value == null ? "" : String(rounded(value)).replace(".", decimal));
+  const GROUPED = new RegExp(`^-?[1-9]\\d{0,2}([${thousands}]\\d{3})+([${decimal}]\\d*)?$`); // 1.000 is a thousand in Spanish
   function typed(text) {
-    const value = text.trim() === "" ? NaN : Number(text.replace(decimal, ".").replace(/\s/g, ""));
+    const bare = text.replace(/\s/g, "").replace("−", "-");
+    const value = bare === "" ? NaN : Number((GROUPED.test(bare) ? bare.replaceAll(thousands, "") : bare).replace(decimal, "."));
     return Number.isFinite(value) ? value : text; // the server words what is wrong with it
   }
   const origin = () => setup.scenarios[byId("scenario").selectedIndex];
@@ -40,14 +43,16 @@
   /** A name for the current settings: the scenario, and how they differ from it. */
   function nameOf({ scenario, values, measures, bans }) {
     const before = setup.scenarios.find((each) => each.name === scenario).measures;
-    const changes = [
+    const switched = [
       ...measures.filter((name) => !before.includes(name)).map((name) => `+ ${name}`),
       ...before.filter((name) => !measures.includes(name)).map((name) => `− ${name}`),
+    ];
+    const changes = [
       ...Object.entries(values).map(([label, value]) => `${label} = ${written(value)}`),
       ...bans.map((route) => say("banned", { route: routeName(route) })),
     ];
-    const start = changes.length && setup.scenarios.length === 1 ? [] : [scenario];
-    const name = [...start, ...changes].join(" · ");
+    const start = switched.length + changes.length && setup.scenarios.length === 1 ? [] : [scenario];
+    const name = [[...start, ...switched].join(" "), ...changes].filter(Boolean).join(" · ");
     return name.length > 90 ? `${name.slice(0, 89).toWellFormed()}…` : name;
   }
 
@@ -94,7 +99,8 @@
   }
   const lost = () => ({ mistake: { text: say("lost") } });
 
-  const same = (a, b) => JSON.stringify(a.trial) === JSON.stringify(b.trial);
+  const gist = ({ scenario, values, measures, bans }) => JSON.stringify([scenario, Object.entries(values).sort(), measures, bans.toSorted()]);
+  const same = (a, b) => gist(a.trial) === gist(b.trial);
   /** The pinned answers that differ from the current one, and then that one. */
   function entries() {
     const twin = pinned.find((entry) => same(entry, current));
@@ -128,10 +134,15 @@
     changed();
   }
 
+  function allow(route) {
+    ban(...route);
+    byId("routes").querySelector("button").focus(); // the button that had the focus is gone
+  }
+
   function showBans() {
     map?.press((a, b) => banOf(a, b) >= 0);
     byId("bans").replaceChildren(...trial.bans.map((route) =>
-      make("button", { type: "button", "aria-label": say("allow", { route: routeName(route) }), onclick: () => ban(...route) },
+      make("button", { type: "button", "aria-label": say("allow", { route: routeName(route) }), onclick: () => allow(route) },
         `${routeName(route)} ✕`)));
   }
 
@@ -198,7 +209,10 @@
     }));
   byId("runs").addEventListener("change", changed);
   byId("scenario").addEventListener("change", startOver);
-  byId("reset").addEventListener("click", startOver);
+  byId("reset").addEventListener("click", () => {
+    byId("runs").value = byId("runs").defaultValue;
+    startOver();
+  });
   byId("pin").addEventListener("click", () => (pin(), compare()));
   byId("get-study").addEventListener("click", (event) => download(event.target, "/api/study", "study.toml", "application/toml"));
   byId("get-report").addEventListener("click", (event) => download(event.target, "/api/report", "report.html", "text/html"));

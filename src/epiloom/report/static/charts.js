@@ -5,6 +5,7 @@
   const INK = "#22272e", GREY = "#667080", RULE = "#e3e6ea";
   const DASHES = { solid: "", dash: "7 4", dot: "2 3", dashdot: "8 3 2 3" };
   const STRIP_ROW = 30;
+  const PRINTED = 10000; // characters of a folded text that are worth their paper
   const CONFIG = {
     displayModeBar: false,
     showTips: false,
@@ -18,20 +19,25 @@
   const faded = (colour, opacity) =>
     `rgba(${[1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16))},${opacity})`;
 
+  // Shares are drawn as hundredths, since Plotly's own percent sign knows no language.
+  const scaled = (value, chart) => (value != null && chart.y.percent ? 100 * value : value);
+  const PERCENT = epiloom.percent(0).slice(1);
+
   function lineTraces(line, chart, place) {
     const x = (line.x ?? chart.x.values).map(place);
     const written = chart.y.percent ? epiloom.percent : epiloom.number;
-    const traces = [];
+    const traces = [], drawn = (values) => values.map((value) => scaled(value, chart));
     for (const [low, high] of line.bands ?? []) {
       const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
-      traces.push({ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: faded(line.colour, 0.12) });
+      traces.push({ ...edge, y: drawn(low) }, { ...edge, y: drawn(high), fill: "tonexty", fillcolor: faded(line.colour, 0.12) });
     }
     const [low, high] = line.bands?.[0] ?? [];
     const range = (at) => (low?.[at] == null ? "" : ` (${written(low[at])} – ${written(high[at])})`);
     traces.push({
       x,
-      y: line.y,
+      y: drawn(line.y),
       name: plain(line.name),
+      meta: { spoken: line.name },
       mode: line.mode ?? "lines",
       line: { color: line.colour, width: line.width ?? 2.4, dash: line.dash ?? "solid" },
       marker: { color: line.colour, size: line.size ?? 6, symbol: line.symbol ?? "circle" },
@@ -60,7 +66,8 @@
     const line = { color: INK, width: 1.2, dash: "dash" };
     const note = { showarrow: false, font: { size: 12, color: INK } };
     const shapes = [], annotations = [];
-    for (const { at, name } of chart.levels ?? []) {
+    for (const level of chart.levels ?? []) {
+      const at = scaled(level.at, chart), { name } = level;
       shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: at, y1: at, line });
       const y = chart.y.log ? Math.log10(at) : at;
       annotations.push({ ...note, text: plain(name), xref: "paper", x: 1, xanchor: "right", y, yanchor: "bottom" });
@@ -83,7 +90,8 @@
     return {
       title: { text: plain(given.title), font: { size: 13, color: GREY }, standoff: 10 },
       type: given.start ? "date" : given.log ? "log" : "linear",
-      tickformat: given.start ? "" : given.percent ? ".4~%" : ",.8~r",
+      tickformat: given.start ? "" : ",.8~r",
+      ticksuffix: given.percent ? PERCENT : "",
       hoverformat: given.start ? "%-d %b %Y" : ",.6~r",
       dtick: given.log ? 1 : undefined,
       gridcolor: RULE, zeroline: false, automargin: true, ticklabelstandoff: 4,
@@ -95,7 +103,7 @@
     const lines = chart.lines.filter((line) => !hidden.has(line.name));
     const rows = lines.flatMap((line) => (line.periods ?? []).map((row) => ({ ...row, colour: line.colour })));
     const strip = rows.length * STRIP_ROW;
-    const height = (plot.clientWidth < 520 ? 290 : (chart.height ?? 360)) + strip;
+    const height = (plot.clientWidth < 520 ? 290 : 360) + strip;
     const split = strip && (strip + 8) / (height - 70);
     const highest = Math.max(...lines.map((line) => line.y.reduce((a, b) => Math.max(a, b), 0)), 1);
     const layout = {
@@ -135,7 +143,11 @@
       if (move) {
         Plotly.Fx.hover(plot, { xval: x[at] });
         const where = type === "date" ? epiloom.moment(0, new Date(x[at]).toISOString()) : epiloom.number(x[at]);
-        spoken.textContent = [where, ...curves.map((trace) => `${trace.name} ${trace.text[at] ?? ""}`)].join("; ");
+        const read = (trace) => {
+          const own = trace.x[at] === x[at] ? at : trace.x.indexOf(x[at]); // curves need not share their x values
+          return own < 0 ? [] : [`${trace.meta.spoken} ${trace.text[own]}`];
+        };
+        spoken.textContent = [where, ...curves.flatMap(read)].join("; ");
       } else if (type !== "log") {
         const [low, high] = range.map((end) => (typeof end === "string" ? Date.parse(end) : end));
         const width = event.key === "+" ? (high - low) / 2 : 0;
@@ -148,7 +160,9 @@
   epiloom.swatch = (line) =>
     make("svg", { viewBox: "0 0 26 10", width: 26, height: 10, "aria-hidden": "true" },
       line.mode === "markers"
-        ? make("circle", { cx: 13, cy: 5, r: 4, fill: line.colour })
+        ? line.symbol
+          ? make("path", { d: "M9 1l8 8m0-8l-8 8", stroke: line.colour, "stroke-width": 1.5 })
+          : make("circle", { cx: 13, cy: 5, r: 4, fill: line.colour })
         : make("path", { d: "M0 5H26", stroke: line.colour, "stroke-width": 3, "stroke-dasharray": DASHES[line.dash ?? "solid"] }));
 
   /** Charts of which one is shown at a time. `update(charts)` replaces them and keeps the reader's choices. */
@@ -172,7 +186,7 @@
       redraw();
     };
     const show = () => {
-      const named = current().lines.filter((line) => !line.unlisted);
+      const named = current().lines;
       const entry = (line) =>
         make("button", { type: "button", "aria-pressed": String(!hidden.has(line.name)), onclick: toggle(line) },
           epiloom.swatch(line), line.name);
@@ -198,6 +212,7 @@
   // Paper is narrower than the screen, and Plotly only follows the window.
   const refit = (printing) => () => {
     document.body.classList.toggle("printing", printing);
+    if (printing) for (const folded of document.querySelectorAll("details")) folded.open ||= folded.textContent.length < PRINTED;
     for (const plot of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(plot, { width: plot.clientWidth });
   };
   addEventListener("beforeprint", refit(true));

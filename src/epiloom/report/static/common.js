@@ -23,16 +23,17 @@ const epiloom = { locale: JSON.parse(document.getElementById("locale").textConte
     epiloom.locale.texts[key].replace(/\{(\w+)\}/g, (_, name) => values[name]);
 
   const tag = epiloom.locale.tag;
-  const whole = new Intl.NumberFormat(tag, { maximumFractionDigits: 0 });
+  const whole = new Intl.NumberFormat(tag, { maximumFractionDigits: 0, useGrouping: "always" });
   const small = new Intl.NumberFormat(tag, { maximumSignificantDigits: 3 });
-  const share = new Intl.NumberFormat(tag, { style: "percent", maximumSignificantDigits: 2 });
+  const share = new Intl.NumberFormat(tag, { style: "percent", maximumSignificantDigits: 3 });
+  const moments = new Intl.NumberFormat(tag, { maximumSignificantDigits: 7, useGrouping: "always" });
   const day = new Intl.DateTimeFormat(tag, { dateStyle: "medium", timeZone: "UTC" });
   epiloom.whole = (value) => whole.format(value);
   epiloom.number = (value) => (Math.abs(value) >= 100 ? whole : small).format(value);
   epiloom.percent = (value) => share.format(value);
   epiloom.instant = (time, start) => Date.parse(start) + time * 86400e3;
   epiloom.moment = (time, start) =>
-    start ? day.format(epiloom.instant(time, start)) : epiloom.say("day", { time: epiloom.number(time) });
+    start ? day.format(epiloom.instant(time, start)) : epiloom.say("day", { time: moments.format(time) });
 
   /** A labelled drop-down list, or nothing when there is no choice to make. */
   epiloom.choice = (label, names, chosen, change) => {
@@ -41,6 +42,13 @@ const epiloom = { locale: JSON.parse(document.getElementById("locale").textConte
     const list = epiloom.make("select", { onchange: () => change(list.selectedIndex) }, ...options);
     return epiloom.make("label", { class: "choice" }, epiloom.make("span", {}, label), list);
   };
+
+  /** A square of colour and its meaning. */
+  epiloom.key = (shade, text) =>
+    epiloom.make("span", { class: "light" },
+      epiloom.make("svg", { viewBox: "0 0 14 14", width: 14, height: 14, "aria-hidden": "true" },
+        epiloom.make("rect", { width: 14, height: 14, fill: shade, stroke: "#8b94a1" })),
+      text);
 
   /** A slider over `times` with a play button; it calls `show(index)`. */
   epiloom.timeSlider = (times, start, first, show) => {

@@ -1,7 +1,7 @@
 // Zones with their ill and well, a light for each health service, and arrows for the journeys.
 "use strict";
 (() => {
-  const { make, say } = epiloom;
+  const { key, make, say } = epiloom;
   const SHADES = ["#ffffff", "#eceaf5", "#d5d3ea", "#b9b4dc", "#9a8fcb", "#7a63b5"]; // no light has this hue
   // A light is a shape and a word as well as a colour.
   const LIGHTS = {
@@ -16,11 +16,6 @@
       make("svg", { viewBox: "-7 -7 14 14", width: 13, height: 13, "aria-hidden": "true" },
         make("path", { d: LIGHTS[light].path, fill: LIGHTS[light].colour })),
       say(light));
-  const key = (shade, text) =>
-    make("span", { class: "light" },
-      make("svg", { viewBox: "0 0 14 14", width: 14, height: 14, "aria-hidden": "true" },
-        make("rect", { width: 14, height: 14, fill: shade, stroke: "#8b94a1" })),
-      text);
 
   /** A curved arrow from the rim of one zone to the rim of another, and its middle. */
   function arrow(from, to, width, outlined) {
@@ -124,7 +119,7 @@
   epiloom.widgets.map = (holder, data, ban) => {
     const care = Boolean(data.scenarios[0].lights);
     const picture = drawing(data, ban), list = table(data, care), keys = make("div");
-    let scenario = data.first_scenario, slider, frame = data.first_frame;
+    let scenario = 0, slider, frame = data.first_frame;
 
     function show(index) {
       frame = index;
@@ -139,9 +134,9 @@
           say("zone_counts", { zone: zone.name, ill: illCell.textContent, well: wellCell.textContent });
         if (!care) return;
         const light = Object.keys(LIGHTS)[lights[frame][at]];
-        careCell.replaceChildren(lamp(light));
-        picture.lamps[at].setAttribute("d", LIGHTS[light].path);
-        picture.lamps[at].setAttribute("fill", LIGHTS[light].colour);
+        careCell.replaceChildren(light ? lamp(light) : "–"); // a load that is not a number has no light
+        picture.lamps[at].setAttribute("d", LIGHTS[light]?.path ?? "");
+        picture.lamps[at].setAttribute("fill", LIGHTS[light]?.colour ?? "none");
       });
       const worstFirst = share.map((_, at) => at).sort((a, b) => share[b] - share[a]);
       list.body.replaceChildren(...worstFirst.map((at) => list.rows[at]));
@@ -175,5 +170,4 @@
       keys);
     return { update, press };
   };
-  epiloom.key = key;
 })();

@@ -4,7 +4,9 @@
   const { make, say } = epiloom;
   const SIDE = 1400, MARGIN = 24;
 
-  function links(data, x, y) {
+  /** Where the people are, how large to draw them, and a picture of their links. */
+  function laidOut(data) {
+    const [x, y] = [data.x, data.y].map((places) => places.map((place) => MARGIN + place * (SIDE - 2 * MARGIN)));
     const layer = make("canvas", { width: SIDE, height: SIDE });
     const pen = layer.getContext("2d");
     pen.strokeStyle = `rgba(102,112,128,${Math.max(0.05, Math.min(0.5, 26 / Math.sqrt(data.source.length + 1)))})`;
@@ -15,13 +17,11 @@
       pen.lineTo(x[data.target[at]], y[data.target[at]]);
       pen.stroke();
     });
-    return layer;
+    return { x, y, radius: Math.max(4, Math.min(18, 260 / Math.sqrt(x.length))), background: layer };
   }
 
   epiloom.widgets.spread = (holder, data) => {
-    const [x, y] = [data.x, data.y].map((places) => places.map((place) => MARGIN + place * (SIDE - 2 * MARGIN)));
-    const radius = Math.max(4, Math.min(18, 260 / Math.sqrt(x.length)));
-    const background = links(data, x, y);
+    const networks = data.networks.map(laidOut);
     const canvas = make("canvas", { width: SIDE, height: SIDE, role: "img", "aria-label": say("spread") });
     const pen = canvas.getContext("2d");
     const counts = make("div", { class: "counts" });
@@ -29,6 +29,7 @@
 
     function show(frame) {
       const run = data.scenarios[scenario], state = [...run.initial];
+      const { x, y, radius, background } = networks[run.network];
       pen.clearRect(0, 0, SIDE, SIDE);
       pen.drawImage(background, 0, 0);
       pen.strokeStyle = "#22272e";

@@ -1,4 +1,4 @@
-"""The data of the map (``static/map.js``) and of the spread on a network (``static/spread.js``)."""
+"""The data of the map, which ``static/map.js`` draws."""
 
 from __future__ import annotations
 
@@ -11,24 +11,21 @@ import pandas as pd
 from epiloom.report.charts import Json, compact
 from epiloom.report.measures import measures_of
 from epiloom.results.curves import Curves
-from epiloom.results.placement import network_run, typical_run
+from epiloom.results.maps import main_flows
 from epiloom.results.territory import light_of
-from epiloom.support.arrays import Floats, Ints
-from epiloom.support.figures import compartment_colours
+from epiloom.support.arrays import Floats
+from epiloom.support.language import tr
 
-MOST_ARROWS = 60
 _SIDE, _MARGIN = 520, 44  # of the drawing, in pixels
 _MOST_FRAMES = 400
 _MOST_CELLS = 200_000  # scenarios times frames times zones
-_MOST_EVENTS = 100_000
-_SPREAD_FRAMES = 200
 
 
 def map_data(data: Curves) -> Json:
     """Where the zones and the largest flows are, and each zone's state through time in each scenario."""
     result, first = data.result, data.result.scenarios[0]
-    zones, flows = (table[table["scenario"] == first] for table in map(result.table, ("zones", "flows")))
-    flows = flows[(flows["from"] != flows["to"]) & (flows["count"] > 0)].head(MOST_ARROWS)
+    zones, flows = result.table("zones"), main_flows(_journeys(data))
+    zones = zones[zones["scenario"] == first]
     ids = zones["zone"].tolist()
     times = _frames(
         min(map(data.times, result.scenarios), key=lambda own: own[-1]), len(ids) * len(result.scenarios)
@@ -48,9 +45,31 @@ def map_data(data: Curves) -> Json:
         "start": data.start_date and data.start_date.isoformat(),
         "bounds": _bounds(max(own.pop("highest") for own in scenarios)),
         "scenarios": scenarios,
-        "first_scenario": 0,
         "first_frame": int(np.abs(times - data.peak_time(first)).argmin()),
     }
+
+
+def map_note(data: Curves) -> str:
+    """How to read the map."""
+    flows, notes = _journeys(data), []
+    if arrows := len(main_flows(flows)):
+        notes.append(tr("Arrows are daily journeys, dashed while a measure limits them."))
+    if arrows < len(flows):
+        notes.append(tr("Only the {count} main flows are drawn.", count=arrows))
+    if data.has_care:
+        notes.append(
+            tr("Care is coping under 70% of its capacity, strained above that, and saturated from 100%.")
+        )
+    if data.result.manifest["random"]:
+        notes.append(tr("The map shows means over the runs; a single run can be worse."))
+    return " ".join(notes)
+
+
+def _journeys(data: Curves) -> pd.DataFrame:
+    """The first scenario's flows between different zones, the largest first."""
+    flows = data.result.table("flows")
+    own = flows["scenario"] == data.result.scenarios[0]
+    return flows[own & (flows["from"] != flows["to"]) & (flows["count"] > 0)]
 
 
 def _frames(times: Floats, cells: int) -> Floats:
@@ -146,52 +165,3 @@ def _path(points: Floats) -> str:
     grid = np.round(points * 2) / 2
     grid = grid[np.append(True, np.diff(grid, axis=0).any(axis=1))]
     return "M" + " ".join(f"{x:g} {y:g}" for x, y in grid.tolist()) + "Z"
-
-
-def spread_data(data: Curves) -> tuple[Json, int]:
-    """One run of each scenario that has the first's network, and its number: the first's median run."""
-    result = data.result
-    run = typical_run(result, result.scenarios[0])
-    replays = [network_run(result, run, name) for name in result.scenarios[:8]]
-    first = replays[0]
-    places, links = first.drawing()
-    replays = [own for own in replays if own.population is first.population]
-    end = max(float(own.events.time.max(initial=0)) for own in replays) or first.problem.settings.until or 1.0
-    step = next(s for p in range(-12, 13) for d in (1, 2, 5) if (s := d * 10.0**p) * _SPREAD_FRAMES >= end)
-    times = np.minimum(np.arange(math.ceil(end / step) + 1) * step, max(first.problem.settings.until, end))
-    shades = compartment_colours(data.model["compartments"])
-    scenarios: list[Json] = []
-    for own in replays:
-        frame = np.searchsorted(times, own.events.time)
-        kept = _last_changes(frame, own.events.person, len(places))
-        if scenarios and sum(len(other["frame"]) for other in scenarios) + len(kept) > _MOST_EVENTS:
-            break
-        columns = {
-            "frame": frame,
-            "person": own.events.person,
-            "to": own.events.target,
-            "infector": own.events.infector,
-        }
-        changes = {name: values[kept].tolist() for name, values in columns.items()}
-        scenarios.append({"name": own.scenario, "initial": own.events.initial.tolist(), **changes})
-    spread = {
-        "x": compact(places[:, 0].round(3)),
-        "y": compact((1 - places[:, 1]).round(3)),
-        "source": links[:, 0].tolist(),
-        "target": links[:, 1].tolist(),
-        "states": [
-            {"name": name, "colour": shade, "infected": name in data.model["infected"]}
-            for name, shade in shades.items()
-        ],
-        "times": compact(times, 8),
-        "start": data.start_date and data.start_date.isoformat(),
-        "first_frame": int(np.abs(times - data.peak_time(first.scenario)).argmin()),
-        "scenarios": scenarios,
-    }
-    return spread, run
-
-
-def _last_changes(frame: Ints, person: Ints, size: int) -> Ints:
-    """Of the events between two frames, only each person's last can be seen."""
-    latest = np.unique((frame * size + person)[::-1], return_index=True)[1]
-    return np.sort(len(frame) - 1 - latest)
