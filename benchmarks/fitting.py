@@ -74,6 +74,7 @@ def coverage() -> None:
     random = np.random.default_rng(1)
     laws = {
         "least_squares": lambda: mean + 10 * random.standard_normal(50),
+        "least_squares on Poisson counts": lambda: random.poisson(mean),
         "poisson": lambda: random.poisson(mean),
         "negative_binomial": lambda: random.poisson(mean * random.gamma(8, 1 / 8, 50)),
     }
@@ -86,7 +87,7 @@ def coverage() -> None:
                 data=data,
                 observe={"cases": "new_I"},
                 estimate={"beta": [0.1, 3], "gamma": [0.02, 1]},
-                likelihood=law,
+                likelihood=law.split()[0],
                 starts=2,
                 parameters={"beta": 1.0, "gamma": 0.4},
             ).parameters

@@ -6,8 +6,10 @@ from scipy import stats
 
 from epiloom.inference.approximate import approximate
 from epiloom.inference.chains import sample, split_rhat
+from epiloom.inference.descent import Objective
 from epiloom.inference.likelihoods import Noise
-from epiloom.inference.search import Objective, intervals, optimise, refits
+from epiloom.inference.search import optimise
+from epiloom.inference.uncertainty import intervals, refits
 from epiloom.inference.unknowns import Unknowns
 
 X = np.arange(12.0)

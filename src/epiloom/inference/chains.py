@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiloom.inference.descent import Objective
 from epiloom.inference.likelihoods import SIZES, TOLERANCE
-from epiloom.inference.search import Objective, Optimum
+from epiloom.inference.search import Optimum
 from epiloom.support.arrays import Floats
 from epiloom.support.limits import check_memory
 

@@ -73,7 +73,7 @@ def _tangled(optimum: Optimum, ends: Floats, idle: np.ndarray) -> list[int]:
 
 def about_residuals(optimum: Optimum, columns: Sequence[str]) -> Iterator[str]:
     objective = optimum.objective
-    noise, expected = objective.noise, objective.expect(objective.unknowns.values(optimum.best.unit))
+    noise, expected = objective.noise, optimum.expected
     standard = (objective.observed - expected) / np.sqrt(noise.variance(expected, objective.columns))
     for index, column in enumerate(columns):
         own = objective.columns == index
@@ -93,12 +93,6 @@ def about_residuals(optimum: Optimum, columns: Sequence[str]) -> Iterator[str]:
             yield (
                 f"{shown(column)} varies {scatter:.3g} times as much as Poisson counts would, so "
                 'the intervals are too narrow. Use likelihood = "negative_binomial".'
-            )
-        small, large = np.array_split(np.abs(residuals)[np.argsort(expected[own])], 2)
-        if noise.law == "least_squares" and count >= 20 and large.mean() > 3 * small.mean():
-            yield (
-                f"Large values of {shown(column)} scatter far more than small ones, so the "
-                'intervals of least squares are unreliable. For counts, use likelihood = "negative_binomial".'
             )
 
 

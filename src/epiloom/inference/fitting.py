@@ -17,13 +17,12 @@ from epiloom.errors import StudyError
 from epiloom.inference.documents import write_folder
 from epiloom.inference.early_growth import by_growth
 from epiloom.inference.methods import Draws, Estimate, by_chains, by_optimum, by_simulation, sharing
+from epiloom.inference.predictions import predicted
 from epiloom.inference.search import Each
 from epiloom.inference.setup import Setup, set_up
-from epiloom.readers.series import Series
 from epiloom.readers.text import FilePath
-from epiloom.study.source import as_toml
+from epiloom.study.source import as_json, as_toml
 from epiloom.study.study import Study
-from epiloom.support.arrays import Floats
 from epiloom.support.jsonable import jsonable
 from epiloom.support.notices import notice
 
@@ -31,25 +30,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _METHODS = {"optimize": by_optimum, "mcmc": by_chains, "abc": by_simulation, "growth": by_growth}
-_SIMULATED_REPORTS = 10_000
 
 
 def estimated(setup: Setup, each: Each) -> Estimate:
     with setup.plan.located():
         return _METHODS[setup.spec.method](setup, each)
-
-
-def simulated(setup: Setup, estimate: Estimate, draws: Draws, series: list[Series]) -> tuple[Floats, Floats]:
-    """At the times of `series`: a curve for each draw, and reports scattered around those curves."""
-    observer = setup.observer(series)
-    runs = np.zeros(len(draws.values), dtype=np.int64) if draws.runs is None else draws.runs
-    curves = np.array([observer(values, int(run)) for values, run in zip(draws.values, runs, strict=True)])
-    if estimate.noise is None:
-        return curves, curves
-    columns = np.repeat(np.arange(len(series)), [len(one.times) for one in series])
-    repeated = np.tile(curves, (-(-_SIMULATED_REPORTS // len(curves)), 1))
-    reports = estimate.noise.sample(repeated, columns, setup.random(5))
-    return curves, np.maximum(reports, 0) if min(setup.observed.min(), curves.min()) >= 0 else reports
 
 
 class Fit:
@@ -83,9 +68,9 @@ class Fit:
         """Each report beside the fit: `fitted` lies within `fitted_low` to `fitted_high`, and a report within
         `low` to `high`, 95 times in 100. `residual` is in standard deviations."""
         setup, estimate = self._setup, self._estimate
-        curves, reports = simulated(setup, estimate, self._draws, setup.series)
+        curves, band, variance = predicted(setup, estimate, self._draws, setup.series, [0.025, 0.975])
         if estimate.noise is None or self._draws.runs is not None:
-            fitted, variance = np.median(curves, axis=0), np.maximum(reports.var(axis=0), 0.25)
+            fitted, variance = np.median(curves, axis=0), np.maximum(variance, 0.25)
         else:
             fitted = setup.observer()(estimate.values)
             variance = estimate.noise.variance(fitted, setup.columns)
@@ -98,7 +83,7 @@ class Fit:
             table["date"] = setup.series[0].moments(times)
         table |= {"observed": setup.observed, "fitted": fitted}
         table["fitted_low"], table["fitted_high"] = np.quantile(curves, [0.025, 0.975], axis=0)
-        table["low"], table["high"] = np.quantile(reports, [0.025, 0.975], axis=0)
+        table["low"], table["high"] = band
         return pd.DataFrame({**table, "residual": (setup.observed - fitted) / np.sqrt(variance)})
 
     @property
@@ -156,7 +141,9 @@ class Fit:
             notice(f"The fitted study is not written out: {error}")
         tables = {"parameters": self.parameters.reset_index(), "curves": self.curves, "draws": self.draws}
         pictures = {"fit": self.plot, "draws": self.plot_draws}
-        write_folder(folder, "fit", {**plan.about(), **self.to_dict()}, tables, pictures, texts)
+        about = {**plan.about(), **self.to_dict()}
+        about["study"]["fit"] = as_json(self._setup.table)
+        write_folder(folder, "fit", about, tables, pictures, texts)
 
     def __repr__(self) -> str:
         return "\n".join([f"Fit by {self._setup.spec.method}", self.parameters.to_string(), *self.warnings])

@@ -11,8 +11,9 @@ import pandas as pd
 
 from epiloom.errors import StudyError, shown
 from epiloom.inference import scores
-from epiloom.inference.fitting import estimated, simulated
+from epiloom.inference.fitting import estimated
 from epiloom.inference.methods import sharing
+from epiloom.inference.predictions import predicted
 from epiloom.inference.setup import Setup, set_up
 from epiloom.readers.cases import read_series
 from epiloom.readers.series import Moment, Series
@@ -66,8 +67,7 @@ class Forecaster:
         setup = self.setup.until(origin)
         with sharing(setup.threads, None) as each:
             estimate = estimated(setup, each)
-        _, reports = simulated(setup, estimate, estimate.draw(), futures)
-        quantiles = np.quantile(reports, scores.LEVELS, axis=0).T
+        quantiles = predicted(setup, estimate, estimate.draw(), futures, scores.LEVELS).quantiles.T
         return Outlook(origin, futures, np.split(quantiles, len(futures)), estimate.warnings)
 
 

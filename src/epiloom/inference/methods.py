@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiloom.errors import StudyError
-from epiloom.inference import doubts, search
+from epiloom.inference import doubts, search, uncertainty
 from epiloom.inference.approximate import approximate
 from epiloom.inference.chains import ENOUGH_SAMPLES, GOOD_RHAT, sample
+from epiloom.inference.descent import Objective
 from epiloom.inference.likelihoods import Noise
 from epiloom.inference.observer import Observer
-from epiloom.inference.search import Each, Objective, Optimum
+from epiloom.inference.search import Each, Optimum
 from epiloom.inference.setup import Setup
 from epiloom.study.workers import workers
 from epiloom.support.arrays import Array, Floats, Ints
@@ -82,7 +83,7 @@ def _optimum(setup: Setup, each: Each) -> tuple[Optimum, Floats, list[str]]:
     )
     guess = unknowns.unit(np.array(list(setup.guess.values())))
     optimum = search.optimise(objective, guess, setup.spec.starts, setup.random(0), each)
-    ends = search.intervals(optimum, each)
+    ends = uncertainty.intervals(optimum, each)
     return (
         optimum,
         ends,
@@ -99,7 +100,7 @@ def by_optimum(setup: Setup, each: Each) -> Estimate:
     optimum, ends, warnings = _optimum(setup, each)
     objective, best = optimum.objective, optimum.best
     noise, values = objective.noise, setup.unknowns.values(best.unit)
-    log_likelihood = noise.log_likelihood(objective.observed, objective.expect(values), objective.columns)
+    log_likelihood = noise.log_likelihood(objective.observed, optimum.expected, objective.columns)
     counted = len(values) + (noise.law != "poisson") * len(noise.scales)
     diagnostics = {
         "sum_of_squares" if noise.law == "least_squares" else "deviance": best.cost,
@@ -111,7 +112,7 @@ def by_optimum(setup: Setup, each: Each) -> Estimate:
     }
 
     def draw() -> Draws:
-        return Draws(search.refits(optimum, setup.spec.samples or SAMPLES, setup.random(1), here))
+        return Draws(uncertainty.refits(optimum, setup.spec.samples or SAMPLES, setup.random(1), here))
 
     low, high = setup.unknowns.values(ends.T)
     return Estimate(values, low, high, noise, draw, warnings, diagnostics)
@@ -127,6 +128,11 @@ def by_chains(setup: Setup, each: Each) -> Estimate:
             f"{GOOD_RHAT} is needed) with {chains.effective.min():.0f} "
             f"effective samples ({ENOUGH_SAMPLES} are needed). "
             f"Raise fit.steps above {chains.steps}, or estimate fewer parameters."
+        )
+    if optimum.objective.noise.swell is not None:
+        warnings.append(
+            "Large values scatter far more than small ones, which mcmc with least squares does not allow "
+            'for: its intervals are too narrow. For counts, use likelihood = "negative_binomial".'
         )
     values = chains.values.reshape(-1, len(names))
     noise = Noise(setup.spec.likelihood, chains.scales)

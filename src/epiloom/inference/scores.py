@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from epiloom.inference.trend import rolling_growth
+from epiloom.inference.regression import rolling_growth
 from epiloom.readers.series import Series
 from epiloom.support.arrays import Bools, Floats
 
@@ -65,7 +65,7 @@ def trend(series: Series, times: Floats) -> Floats:
 
     width = max(round(14 / series.period), 4) if series.period >= 1 else 14
     series = _latest(series, 2 * _MEMORY + width + len(times))
-    lines = rolling_growth(series, width)
+    lines = rolling_growth(series, width, weekdays=False)
     rows = []
     for lead in times - series.times[-1]:
         predicted = np.log1p(lines.level * np.exp(np.clip(lines.slope * lead, -20, 20)))

@@ -35,6 +35,8 @@ class Setup:
     series: list[Series]
     origin: float
     """Model time 0, on the series' clock."""
+    table: dict[str, Any]
+    """``[fit]`` as written, with the keywords that overrode it."""
 
     @property
     def observed(self) -> Floats:
@@ -74,10 +76,14 @@ def set_up(
     threads: int | None = None,
 ) -> Setup:
     """`keys` override ``[fit]``, except where they are None."""
+    if not isinstance(study, Study):
+        raise StudyError(f"{shown(study)} must be a Study. Open a study file with epiloom.load.")
     options: dict[str, Any] = {"seed": seed, "threads": threads}
     plan = plan_of(study, options, parameters)
     with plan.located():
-        spec = _spec(plan, {key: value for key, value in keys.items() if value is not None})
+        given = {key: value for key, value in keys.items() if value is not None}
+        table = {**plan.declared.tables.get("fit", {}), **given}
+        spec = _spec(plan, table, overridden=bool(given))
         series = _series(spec, plan)
         if spec.method == "growth" and series[0].dated and plan.spec.start_date is None:
             options["start_date"] = series[0].moment(min(one.times[0] - one.spans[0] for one in series))
@@ -96,20 +102,20 @@ def set_up(
         series = _on_calendar(series, plan.spec.start_date)
         origin = _origin(series[0], plan)
         series = [_after_origin(one, target, origin) for one, target in zip(series, targets, strict=True)]
-    return Setup(spec, plan, scenario, unknowns, guess, targets, series, origin)
+    return Setup(spec, plan, scenario, unknowns, guess, targets, series, origin, table)
 
 
 def _random(spec: FitSpec, plan: Plan) -> bool:
     return spec.method in ("mcmc", "abc") or plan.declared.kind in ("network", "town")
 
 
-def _spec(plan: Plan, keys: dict[str, Any]) -> FitSpec:
+def _spec(plan: Plan, table: dict[str, Any], *, overridden: bool) -> FitSpec:
     spec: FitSpec | None = plan.declared.spec.fit
-    if spec is None and not keys.keys() >= {"data", "observe"}:
+    if spec is None and not table.keys() >= {"data", "observe"}:
         raise StudyError("the study has nothing to fit. Add [fit] with data, observe and estimate.", ("fit",))
-    if spec is None or keys:
+    if spec is None or overridden:
         with under("fit"):
-            spec = validated(FitSpec, {**plan.declared.tables.get("fit", {}), **keys})
+            spec = validated(FitSpec, table)
     if not spec.estimate and spec.method != "growth":
         raise StudyError(
             "name the parameters to estimate, with bounds: estimate = { beta = [0.1, 5] }.", ("fit",)

@@ -22,6 +22,8 @@ from epiloom.support.inputs import Inputs
 from epiloom.support.notices import notice
 from epiloom.support.schema import Label, Labels, Section, as_list, validated
 
+_LARGEST = 1e15
+
 
 def _columns(value: object) -> object:
     return ["*"] * value if isinstance(value, bool) else as_list(value)
@@ -82,6 +84,8 @@ class CaseSpec(TableSpec):
         return chosen
 
     def _series(self, name: str, reports: Reports, cumulative: bool, signed: bool) -> Series:
+        if (huge := (np.abs(reports.values) > _LARGEST) | (np.abs(reports.times) > _LARGEST)).any():
+            raise reports.error(int(np.argmax(huge)), "a count or a time is past 10^15. Correct it.")
         times, spans, period = self._periods(reports)
         series = Series(name, times, reports.values, spans, period, reports.dated, cumulative)
         low = -np.inf if self.start is None else series.time(self.start, "start")

@@ -30,7 +30,7 @@ _SIGNATURES = {
 }
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w.-]+)""", re.I)
 _TABLE_KEYS = ("filter", "sheet", "separator", "decimal", "header", "date_format")
-_DICTIONARY = re.compile(rb"(?m) \{(?:[^\n]*?'weight': (?:np\.\w+\()?([^,})\n]+))?[^\n]*\}$")
+_DICTIONARY = re.compile(rb"(?m)^([^{\n]*) \{(?:[^\n]*?'weight': (?:np\.\w+\()?([^,})\n]+))?[^\n]*")
 
 
 def read_network(
@@ -58,7 +58,7 @@ def read_network(
         options = options.model_copy(update={"encoding": None})
     if format in (None, "edges", "matrix") or is_workbook(data):
         if re.match(rb"(#.*\n)*\S+ \S+ \{('.*)?\}(\n|$)", data[: 2**14]):
-            data = _DICTIONARY.sub(rb" \1", data)  # NetworkX ends each row with a dictionary
+            data = _DICTIONARY.sub(rb"\1 \2", data)  # NetworkX ends each row with a dictionary
         table = options.parse(data, path, expected=(source, target, weight), assume_header=False)
         return _from_table(table, source, target, weight, format)
     given = {"source": source, "target": target} | {key: getattr(options, key) for key in _TABLE_KEYS}

@@ -243,9 +243,10 @@ class Table:
 
     def mostly_numeric(self, column: Column) -> bool:
         """Whether the column is meant to hold numbers, so that a cell that is none is a slip."""
-        cells = [
-            cell for cell in self.head(100).text(column) if parse_number(cell, ".") is None or is_number(cell)
-        ]
+        head = self.head(100)
+        if (numbers := head._plain(column)) is not None:
+            return not np.isnan(numbers).all()
+        cells = [cell for cell in head.text(column) if parse_number(cell, ".") is None or is_number(cell)]
         return 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
 
     def dates(self, column: Column, *, missing: bool = False) -> Array:

@@ -19,6 +19,7 @@ from epiloom.errors import Key, StudyError, file_error, shown
 
 _CLOSERS = ("", "]", "]}", "]]", "]}]", '"""', "'''")
 _MOST_SEARCHED = 2_000_000  # characters; finding a line parses the text about twenty times
+_ENDLESS_KEY = re.compile(r"""\.(?: ?[\w"'-]++ ?\.){100}""")
 _UNSAVED = "unsaved_python_object"
 
 
@@ -28,6 +29,8 @@ class Source:
     text: str
 
     def tables(self) -> dict[str, Any]:
+        if _ENDLESS_KEY.search(self.text):  # tomllib's time grows with the square of its parts
+            raise file_error(self.name, "a key has too many dots to be a study's.")
         try:
             return tomllib.loads(self.text)
         except RecursionError:
@@ -83,6 +86,8 @@ def copied(value: Any) -> Any:
 def as_json(value: Any, *, digests: bool = False) -> Any:
     """Tables as JSON can hold them. A graph, a frame or a large array is replaced by the name of its type,
     or with `digests` by a digest of its content."""
+    if type(value) in (str, int) or (type(value) is float and math.isfinite(value)):
+        return value
     if type(value) is dict:
         return {str(key): as_json(inner, digests=digests) for key, inner in value.items()}
     if isinstance(value, list | tuple):

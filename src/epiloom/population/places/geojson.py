@@ -91,6 +91,6 @@ def _rings(geometry: Any) -> list[Floats]:
     else:
         outer = [[points]] if kind == "Point" else []
     rings = [np.array([(point[0], point[1]) for point in ring], dtype=np.float64) for ring in outer if ring]
-    if not all(np.isfinite(ring).all() for ring in rings):
+    if not all((np.abs(ring) < 1e12).all() for ring in rings):
         raise ValueError(kind)
     return rings
