@@ -1,5 +1,8 @@
 import csv
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -139,3 +142,26 @@ def test_a_replay_notices_a_changed_file(tmp_path):
     (tmp_path / "links.csv").write_text("source,target\na,b\n")
     with pytest.raises(StudyError, match="has changed since"):
         epiloom.open_result(tmp_path / "out").events(0)
+
+
+def test_a_result_moved_with_its_files_still_replays(tmp_path):
+    (tmp_path / "here").mkdir()
+    (tmp_path / "here/~$links.csv").write_text("source,target\na,b\nb,c\n")
+    population = {"kind": "network", "layers": {"c": {"file": "~$links.csv"}}}
+    result = network(population=population, initial={"I": 1}, folder=tmp_path / "here").run()
+    result.save(tmp_path / "here/results/out", figures=False)
+    (tmp_path / "here").rename(tmp_path / "there")
+    assert epiloom.open_result(tmp_path / "there/results/out").events(0).equals(result.events(0))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sets a POSIX locale")
+def test_accents_in_paths_without_a_utf8_locale(tmp_path):
+    (tmp_path / "étude").mkdir()
+    (tmp_path / "étude/données.csv").write_text("source,target\nZoé,b\n", encoding="utf-8")
+    population = {"kind": "network", "layers": {"c": {"file": "données.csv"}}}
+    study = network(population=population, initial={"I": ["Zoé"]}, folder=tmp_path / "étude")
+    (tmp_path / "étude/study.toml").write_text(study.to_toml(), encoding="utf-8")
+    code = "import epiloom; epiloom.open_result(epiloom.load('study.toml').run().save('out')).events(0)"
+    plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path / "étude", env=plain, check=True)
+    assert "Zoé" in set(epiloom.open_result(tmp_path / "étude/out").events(0)["person"])

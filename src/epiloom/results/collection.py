@@ -14,6 +14,7 @@ from epiloom.results.local import CURVES, LocalStatistics
 from epiloom.results.outcomes import Columns, Outcomes
 from epiloom.results.statistics import Statistics
 from epiloom.support.arrays import Floats
+from epiloom.support.jit import kernel
 
 
 class Collector:
@@ -29,8 +30,8 @@ class Collector:
         self.curves += [(group, name) for group in groups if self._grouped for name in counted]
         times = len(problem.settings.times)
         self._statistics = Statistics(times * len(self.curves), runs)
-        self.statistics: Floats = np.zeros(0)
-        """(STATISTICS, times, curves), once every run is in."""
+        self.statistics: list[Floats] = []
+        """For each of `STATISTICS`, the curves at each time in turn, once every run is in."""
         self._added = 0
         self._outcomes: list[Outcomes] = []
         self._time_on = np.zeros((1, times, len(problem.measures)))
@@ -48,15 +49,15 @@ class Collector:
             self._time_on = np.add.accumulate(np.concatenate([self._time_on, batch.time_on]))[-1:].copy()
         if batch.exact.size and self.runs == 1:
             parts = [batch.exact[:, :, -1], *([batch.exact[:, :, :-1]] if self._grouped else [])]
-            self.statistics = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
+            exact = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
+            self.statistics = list(exact.reshape(len(STATISTICS), -1))
             return
-        by_group = np.concatenate([batch.counts, batch.entries], axis=3)
-        curves = [by_group.sum(axis=2) if self._grouped else by_group[:, :, 0], batch.variables]
-        curves += [by_group.reshape(*by_group.shape[:2], -1)] if self._grouped else []
-        self._statistics.add(np.concatenate(curves, axis=2).reshape(len(by_group), -1))
-        self._added += len(by_group)
+        curves = np.empty((*batch.counts.shape[:2], len(self.curves)))
+        _lay_out(batch.counts, batch.entries, batch.variables, curves)
+        self._statistics.add(curves.reshape(len(curves), -1))
+        self._added += len(curves)
         if self._added == self.runs:
-            self.statistics = self._statistics.finish().reshape(len(STATISTICS), -1, len(self.curves))
+            self.statistics = self._statistics.finish()
 
     @property
     def mean_time_on(self) -> Floats:
@@ -76,3 +77,23 @@ class Collector:
             }
             for name, zones in self._outcomes[0].by_zone.items()
         }
+
+
+@kernel
+def _lay_out(counts: Floats, entries: Floats, variables: Floats, curves: Floats) -> None:
+    """Fill `curves` in the order of `Collector.curves`. NumPy is slow along axes as short as these."""
+    runs, times, groups, compartments = counts.shape
+    first_group = 2 * compartments + variables.shape[2]
+    for run in range(runs):
+        for time in range(times):
+            for compartment in range(compartments):
+                count = entered = 0.0
+                for group in range(groups):
+                    own, new = counts[run, time, group, compartment], entries[run, time, group, compartment]
+                    count, entered = count + own, entered + new
+                    if curves.shape[2] > first_group:
+                        curve = first_group + 2 * group * compartments + compartment
+                        curves[run, time, curve], curves[run, time, curve + compartments] = own, new
+                curves[run, time, compartment], curves[run, time, compartments + compartment] = count, entered
+            for variable in range(variables.shape[2]):
+                curves[run, time, 2 * compartments + variable] = variables[run, time, variable]

@@ -9,6 +9,7 @@ import numpy as np
 
 from epiloom.engines.batch import STATISTICS, Batch
 from epiloom.expressions.tree import Expression, Local, On, evaluate, walk
+from epiloom.measures.timing import ROUNDING
 from epiloom.population.kinds import EVERYONE, territory_of
 from epiloom.problem.problem import Problem
 from epiloom.problem.zoning import groups_are_zones
@@ -41,7 +42,8 @@ def local_curves(problem: Problem, batch: Batch) -> Floats:
         own = curves[:, :, 1:] if parts[1:] else curves
         for zone, (load, capacity) in enumerate(zip(problem.care.load, problem.care.capacity, strict=True)):
             own[:, :, zone, 2], own[:, :, zone, 3] = evaluate(load, values), evaluate(capacity, values)
-        own[..., 4] = np.nan if batch.exact.size else own[..., 2] > own[..., 3]  # means say nothing of runs
+        saturated = own[..., 2] > own[..., 3] * (1 + ROUNDING)
+        own[..., 4] = np.nan if batch.exact.size else saturated  # means say nothing of runs
         if parts[1:]:
             curves[:, :, 0, 2:4], curves[:, :, 0, 4] = own[..., 2:4].sum(axis=2), own[..., 4].max(axis=2)
     return curves
@@ -106,7 +108,7 @@ class LocalStatistics:
         if self._load is not None:
             self._load.add(curves[..., _LOAD].reshape(len(curves), -1))
             if self._added == self.runs:
-                self.load = self._load.finish().reshape(-1, *self.shape)
+                self.load = np.reshape(self._load.finish(), (-1, *self.shape))
 
     @property
     def means(self) -> dict[str, Floats]:

@@ -46,7 +46,7 @@ def series_table(collectors: Mapping[str, Collector]) -> pd.DataFrame:
             "time": np.repeat(times, len(names)),
             "group": labels(groups, curve),
             "name": labels(names, curve),
-            **dict(zip(STATISTICS, collector.statistics.reshape(len(STATISTICS), -1), strict=True)),
+            **dict(zip(STATISTICS, map(np.array, collector.statistics), strict=True)),
         }
         frames.append(dated(columns, collector.problem.parameters.start_date))
     return stacked(frames)

@@ -183,6 +183,7 @@ class Plan:
             "engine": self.engine_name,
             "seed": self.seed,
         }
+        inputs = self.declared.inputs
         run.pop("threads", None)
         run["runs"] = self.requested_runs
         if self.spec.method is None:
@@ -196,8 +197,8 @@ class Plan:
             "title": self.declared.spec.title,
             "study": as_json(study),
             "seed": self.seed,
-            "folder": str(self.declared.inputs.folder),
-            "inputs": dict(self.declared.inputs.checksums),
+            "folder": str(inputs.folder) if inputs.checksums else ".",
+            "inputs": dict(inputs.checksums),
             "notices": list(self.declared.notices),
         }
 

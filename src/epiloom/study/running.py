@@ -25,6 +25,7 @@ from epiloom.study.runner import Runner
 from epiloom.study.source import check_whole
 from epiloom.support.arrays import Array
 from epiloom.support.folders import Folder
+from epiloom.support.inputs import located
 
 
 def run_plan(
@@ -64,9 +65,8 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
     read = {name: maker() for name, maker in tables.items()}  # now, in case the folder is then replaced
     written = ("format", "kind", "versions", "tables", "files")
     manifest = {key: value for key, value in saved.manifest.items() if key not in written}
-    return Result(
-        manifest, {name: frame.copy for name, frame in read.items()}, _SavedReplay(manifest, read["runs"])
-    )
+    replay = _SavedReplay(manifest, read["runs"], saved.path.absolute())
+    return Result(manifest, {name: frame.copy for name, frame in read.items()}, replay)
 
 
 def about_model(problem: Problem) -> dict[str, list[str]]:
@@ -103,13 +103,22 @@ class _Replay:
 class _SavedReplay:
     """Replays from a manifest, and refuses to pass off another run as the saved one."""
 
-    def __init__(self, manifest: Mapping[str, Any], runs: pd.DataFrame) -> None:
-        self.manifest, self.runs = manifest, runs
+    def __init__(self, manifest: Mapping[str, Any], runs: pd.DataFrame, saved: Path) -> None:
+        self.manifest, self.runs, self.saved = manifest, runs, saved
+
+    def _folder(self) -> Path:
+        """Where the study's files were; or, if they have moved with the result, the nearest folder above it
+        that holds them."""
+        first = Path(self.manifest["folder"])
+        for folder in (first, self.saved, *self.saved.parents):
+            if all(located(folder, name).is_file() for name in self.manifest["inputs"]):
+                return folder
+        return first
 
     @cached_property
     def _live(self) -> _Replay:
         check_whole(self.manifest["study"])
-        declared = Declared(self.manifest["study"], Path(self.manifest["folder"]))
+        declared = Declared(self.manifest["study"], self._folder())
         for name, checksum in self.manifest["inputs"].items():
             declared.inputs.path(name)
             if declared.inputs.checksums[name] != checksum:

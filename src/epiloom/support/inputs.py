@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import sys
 from pathlib import Path
 
 from epiloom.errors import StudyError, shown, suggestion
@@ -19,7 +20,7 @@ class Inputs:
     def path(self, name: str | os.PathLike[str]) -> Path:
         """Where the file called `name` in the study is. Every file that a study reads passes here."""
         name = os.fspath(name)
-        path = self.folder / Path(name).expanduser()
+        path = located(self.folder, name)
         try:
             if not path.is_file():
                 raise StudyError(f"there is no file {shown(name)} in {self.folder}. {_fix(path)}")
@@ -29,6 +30,12 @@ class Inputs:
         except OSError as error:
             raise StudyError(f"{shown(name)} cannot be read: {error.strerror}.") from None
         return path
+
+
+def located(folder: Path, name: str) -> Path:
+    if sys.getfilesystemencoding() == "ascii":  # the C locale, under which names on disk are still UTF-8
+        name = os.fsdecode(name.encode("utf-8", "surrogateescape"))
+    return folder / os.path.expanduser(name)  # noqa: PTH111 - Path's raises on a name such as ~$cases.xlsx
 
 
 def _fix(path: Path) -> str:

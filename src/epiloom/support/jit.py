@@ -48,7 +48,7 @@ def inline(function: Function) -> Function:
 
 def compact(function: Function) -> Function:
     """A `step` whose loops are neither unrolled nor vectorised, which makes it far quicker to compile."""
-    return _register(function, "noinline", "optsize")
+    return _register(function, "noinline", "optsize", "noimplicitfloat")
 
 
 def _register(function: Function, *attributes: str) -> Function:

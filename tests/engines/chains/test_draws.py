@@ -23,15 +23,6 @@ def fit(values, law):
     return stats.chisquare(seen[expected >= 1e-9], expected[expected >= 1e-9]).pvalue
 
 
-def test_waiting_times_are_exponential():
-    assert stats.kstest(sample(draws.waiting, size=30_000), "expon").pvalue > SMALLEST_P
-
-
-def test_the_layers_of_the_ziggurat_have_equal_areas():
-    areas = draws._WIDTHS[1:-1] * np.diff(draws._HEIGHTS[1:])
-    assert areas == pytest.approx(draws._WIDTHS[0] * draws._HEIGHTS[1], rel=1e-9)
-
-
 @pytest.mark.parametrize(("trials", "chance"), [(3, 0.3), (40, 0.9), (21, 0.5), (5000, 0.7), (1e15, 3e-15)])
 def test_binomial(trials, chance):
     assert fit(sample(draws.binomial, float(trials), chance), stats.binom(int(trials), chance)) > SMALLEST_P

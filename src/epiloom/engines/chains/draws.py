@@ -11,48 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from epiloom.support.arrays import Floats
 from epiloom.support.jit import compact, inline, step
-from epiloom.support.randomness import Bits, bits, branch, exponential, gamma, uniform
+from epiloom.support.randomness import Bits, branch, gamma, uniform
 
 _SMALL_MEAN = 10.0  # below it the rejection samplers are not valid, and inversion is faster
-_TAIL = 7.69711747013104972  # where the tail of a 256-layer exponential ziggurat starts
 _HALF_LOG_TAU = 0.5 * math.log(math.tau)
-
-
-def _ziggurat() -> Floats:
-    """The widths of 256 layers of equal area under ``exp(-x)`` (Marsaglia and Tsang 2000), then 0."""
-    area = (_TAIL + 1.0) * math.exp(-_TAIL)
-    widths = [_TAIL + 1.0, _TAIL]
-    while len(widths) < 256:
-        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
-    return np.array([*widths, 0.0])
-
-
-_WIDTHS = _ziggurat()
-_HEIGHTS = np.exp(-_WIDTHS)
 _STIRLING = np.array(
     [math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - _HALF_LOG_TAU for k in range(32)]
 )
-
-
-@inline
-def waiting(key: Bits, index: Any) -> float:
-    """Exponential with mean 1; 49 times in 50 it takes no logarithm."""
-    word = bits(key, index)
-    layer = word & np.uint64(255)
-    point = (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52 * _WIDTHS[layer]
-    if point < _WIDTHS[layer + np.uint64(1)]:
-        return point
-    return _overhang(branch(key, index), np.int64(layer), point)
-
-
-@compact
-def _overhang(key: Bits, layer: Any, point: float) -> float:
-    if layer == 0:
-        return _TAIL + exponential(key, 0)
-    height = _HEIGHTS[layer] + uniform(key, 0) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
-    return point if height < math.exp(-point) else exponential(key, 1)
 
 
 @inline

@@ -11,7 +11,6 @@ import math
 import numpy as np
 
 from epiloom.engines.chains.bounds import bound, classify, finest, proportion
-from epiloom.engines.chains.draws import waiting
 from epiloom.engines.chains.ledger import advance, fail, going, happen, next_report, set_time, stream
 from epiloom.engines.chains.moves import act, lose_doses, next_dose, next_switch
 from epiloom.engines.chains.pools import NOBODY, chance, pick_cell, pick_pool, rebuild, shift, weigh
@@ -34,11 +33,11 @@ from epiloom.expressions.machine import LIVING
 from epiloom.measures.switchboard import EVERYWHERE, triggered
 from epiloom.support.jit import compact, inline
 from epiloom.support.randomness import Bits, bits, uniform
+from epiloom.support.waits import wait
 
 _BETWEEN_POLLS = 1 << 14  # events between looks at the stop flag
 _MOST_REFUSALS = 16  # in a row, before the window of the ceilings is narrowed
 _BETWEEN_SUMS = 1 << 12  # for each cell, the events after which rounding is cleared from the sums
-_SURGE = 1e7  # new people after which a population that still grows too fast is given up on
 
 
 @compact
@@ -85,10 +84,9 @@ def _fire(run: Run, horizon: float, most: int) -> bool:
 
 @compact
 def _check_progress(run: Run) -> None:
-    book, living = run.book[0], run.system.registers[LIVING]
-    hopeless = book["total"] * (run.until - book["now"]) > run.most_steps
-    if not book["total"] < math.inf or (hopeless and living > 2.0 * book["founders"] + _SURGE):
-        fail(run, EXPLODES, living)
+    book = run.book[0]
+    if not book["total"] < math.inf:
+        fail(run, EXPLODES, run.system.registers[LIVING])
     elif book["steps"] > run.most_steps:
         fail(run, TOO_LONG, 0.0)
 
@@ -119,7 +117,7 @@ def _walk(run: Run, horizon: float, most: int) -> bool:
                 return True
         _catch_up(run, cell == NOBODY or book["shifts"] > between_sums)
         book["total"] = _total(run, COUNTS)
-        book["due"] = book["now"] + waiting(waits, book["draws"]) * (1.0 / book["total"])
+        book["due"] = book["now"] + wait(waits, book["draws"]) * (1.0 / book["total"])
         if (
             book["due"] > horizon
             or book["fault"]
@@ -171,7 +169,7 @@ def _renew(run: Run, switched: bool) -> None:
         _catch_up(run, afresh)
         total = _total(run, COUNTS | CLOCK if switched else COUNTS)
     if book["total"] == 0.0:
-        book["due"] = book["now"] + waiting(stream(run, WAITING), book["draws"]) * (1.0 / total)
+        book["due"] = book["now"] + wait(stream(run, WAITING), book["draws"]) * (1.0 / total)
     elif total == 0.0:
         book["due"], book["draws"] = math.inf, book["draws"] + 1  # part of this wait is spent
     elif total != book["total"]:

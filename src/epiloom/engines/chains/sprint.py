@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from epiloom.engines.chains.bounds import proportion
-from epiloom.engines.chains.draws import waiting
 from epiloom.engines.chains.ledger import happen, infected, set_time, stream
 from epiloom.engines.chains.run import CHOOSING, WAITING, Run, wide
 from epiloom.engines.wellmixed.system import CONTACT, OUTSIDE
@@ -23,6 +22,7 @@ from epiloom.measures.switchboard import EVERYWHERE, triggered
 from epiloom.support.arrays import Floats
 from epiloom.support.jit import compact, inline
 from epiloom.support.randomness import uniform
+from epiloom.support.waits import wait
 
 _LONGEST_BLOCK = 256
 _LOOSE, _TIGHT = 1.2, 1.06  # the ceiling over the true rate at which a block is halved, or doubled
@@ -127,8 +127,9 @@ def _open_block(run: Run, living: float) -> float:
 
 
 @inline
-def _draw(reactions: Any, count: int, tallies: Floats, living: float, level: float) -> int:
-    """The reaction under whose ceiling `level` falls, or -1 if it falls above the true rate."""
+def _draw(reactions: Any, count: int, tallies: Floats, living: float, level: float) -> tuple[int, bool]:
+    """The reaction under whose ceiling `level` falls, and whether it is also under the true rate. They are
+    apart so that the first never waits for the tallies."""
     place = 0
     for later in range(1, count):
         place += 1 if reactions[np.uint64(later)]["below"] <= level else 0
@@ -136,7 +137,7 @@ def _draw(reactions: Any, count: int, tallies: Floats, living: float, level: flo
     rate = reaction["rate"] * tallies[reaction["first"]] * tallies[reaction["second"]]
     contact = reaction["contact"]
     over = (level - reaction["below"]) * (contact * living + (1.0 - contact))
-    return place if (over < rate) & (living >= contact) else -1
+    return place, (over < rate) & (living >= contact)
 
 
 @compact
@@ -147,15 +148,15 @@ def stride(run: Run, horizon: float, most: int) -> bool:
     for _ in range(most):
         set_time(run, book["due"])
         level = uniform(choices, book["draws"]) * book["total"]
-        place = _draw(reactions, book["reactions"], tallies, system.registers[LIVING], level)
-        if place >= 0:
+        place, kept = _draw(reactions, book["reactions"], tallies, system.registers[LIVING], level)
+        if kept:
             tallies[reactions[place]["source"]] -= 1.0
             tallies[reactions[place]["target"]] += 1.0
             happen(run, wide(reactions[place]["channel"]), 0)
         book["draws"], book["steps"], book["ahead"] = book["draws"] + 1, book["steps"] + 1, book["ahead"] - 1
         if book["ahead"] == 0:
             book["total"] = _open_block(run, system.registers[LIVING])
-        book["due"] += waiting(waits, book["draws"]) * (1.0 / book["total"])
+        book["due"] += wait(waits, book["draws"]) * (1.0 / book["total"])
         book["changes"] = 0
         if run.watches and triggered(system.board, system.code, system.registers, EVERYWHERE):
             return True
@@ -180,8 +181,8 @@ def sprint(run: Run, horizon: float, most: int) -> None:
     _take_marks(run)
     while True:
         now = due
-        place = _draw(reactions, count, tallies, living, uniform(choices, draws) * total)
-        if place >= 0:
+        place, kept = _draw(reactions, count, tallies, living, uniform(choices, draws) * total)
+        if kept:
             reaction = reactions[np.uint64(place)]
             tallies[reaction["source"]] -= 1.0
             tallies[reaction["target"]] += 1.0
@@ -200,7 +201,7 @@ def sprint(run: Run, horizon: float, most: int) -> None:
         if ahead == 0:
             total = _open_block(run, living)
             mean, ahead = 1.0 / total, book["ahead"]
-        due += waiting(waits, draws) * mean
+        due += wait(waits, draws) * mean
         if due > horizon or draws == last:
             break
     set_time(run, now)

@@ -14,9 +14,9 @@ import numpy as np
 from epiloom.engines.contagion.calendar import add
 from epiloom.engines.contagion.schedules import exposure, moment
 from epiloom.engines.contagion.state import LATER, NEVER, Channel, Compartment, Layer, Run, group_of, wide
-from epiloom.engines.contagion.waits import wait
 from epiloom.support.jit import compact, inline, prefetch, step
 from epiloom.support.randomness import Bits, below, bits, branch
+from epiloom.support.waits import wait
 
 _MOST_CELLS = 2.0**46  # beyond this, float64 cannot tell the contacts of a cell apart
 _MOST_SKIPS = 64
@@ -98,7 +98,9 @@ def _moment(layer: Layer, entry: int, exposed: float) -> float:
 def _plan_on_links(run: Run, channel: Channel, source: int, key: Bits) -> None:
     layer, now, end = channel.layer, run.now, _last_moment(run, source)
     stamp, rate = wide(run.people[source]["stamp"]), _ceiling(run, channel, source)
-    if channel.plain and not len(layer.weights):
+    if channel.plain and channel.sure and not len(layer.weights):
+        _plan_threats(run, channel, source, key, rate)
+    elif channel.plain and not len(layer.weights):
         count, scale = _shortlist(run, channel, source, key, rate * (end - now)), 1.0 / rate
         for index in range(count):
             _offer(
@@ -106,6 +108,23 @@ def _plan_on_links(run: Run, channel: Channel, source: int, key: Bits) -> None:
             )
     elif layer.offsets[source] < layer.offsets[source + 1]:
         _plan_on_any_links(run, channel, source, key)
+
+
+@inline
+def _plan_threats(run: Run, channel: Channel, source: int, key: Bits, rate: float) -> None:
+    """The same in one pass, where a contact that comes before the person's threat is all that can matter."""
+    layer, now, end, scale, count = channel.layer, run.now, _last_moment(run, source), 1.0 / rate, 0
+    neighbors, threats, shortlist, times = layer.neighbors, channel.threats, run.shortlist, run.waits
+    for entry in range(layer.offsets[source], layer.offsets[source + 1]):
+        time = now + wait(key, entry) * scale
+        shortlist[count], times[count] = entry, time
+        count += (time < end) & (time <= threats[neighbors[entry]])
+    stamp = wide(run.people[source]["stamp"])
+    for index in range(count):
+        entry = wide(shortlist[index])
+        person = wide(neighbors[entry])
+        threats[person] = times[index]
+        add(run.calendar, times[index], person, source, stamp, entry, 0, channel.index)
 
 
 @step

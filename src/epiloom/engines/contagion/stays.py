@@ -8,9 +8,9 @@ import numpy as np
 
 from epiloom.engines.contagion.calendar import add
 from epiloom.engines.contagion.state import SAME_INSTANT, Compartment, Exit, Run, group_of, wide
-from epiloom.engines.contagion.waits import wait
 from epiloom.support.jit import compact, inline
 from epiloom.support.randomness import Bits, bits, exponential, gamma, normal, uniform
+from epiloom.support.waits import wait
 
 LAWS = ("fixed", "gamma", "weibull", "lognormal", "uniform")
 _FIXED, _GAMMA, _WEIBULL, _LOGNORMAL = range(4)

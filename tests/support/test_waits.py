@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from epiloom.engines.contagion.waits import WIDTHS, wait
+from epiloom.support.waits import WIDTHS, wait
 
 
 def test_the_top_slab_ends_at_the_top_of_the_density():
