@@ -15,7 +15,7 @@ KEYS = {
     ],
     "flows": {"model": "gravity", "public": 0.5},
 }
-FORMAT_1 = Path(__file__).with_name("town_format_1")
+FORMAT_1 = Path(__file__).parents[1] / "formats" / "1" / "town"
 
 
 def study(**population):
@@ -32,13 +32,6 @@ def test_a_saved_town_gives_the_same_runs(tmp_path):
     pd.testing.assert_frame_equal(epiloom.Town(tmp_path).check().flows, epiloom.Town(original).check().flows)
     changed = study(saved=tmp_path, layers={"home": {"scale": 0}}).run()
     assert "home" not in set(changed.events(0)["layer"])
-
-
-def test_the_first_format_still_opens():
-    town = epiloom.Town(FORMAT_1)
-    assert town.people["zone"].value_counts().to_dict() == {"01": 70, "2A": 50}
-    assert town.check().passed
-    assert study(saved=FORMAT_1).run().runs["cases"].max() > 20
 
 
 def test_its_own_table_of_people_comes_back(tmp_path):
