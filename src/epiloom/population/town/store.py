@@ -27,7 +27,7 @@ from epiloom.population.town.residents import NOT_WORKING, SEXES, Residents
 from epiloom.population.town.town import BuiltTown, Census
 from epiloom.readers.text import read_text
 from epiloom.support.arrays import Array
-from epiloom.support.inputs import Inputs
+from epiloom.support.inputs import Inputs, located
 from epiloom.support.limits import check_memory
 
 FORMAT = 1
@@ -77,7 +77,7 @@ def write_town(town: BuiltTown, folder: Path) -> None:
 
 def open_saved(folder: str, inputs: Inputs) -> BuiltTown:
     """The town that `write_town` left in `folder`."""
-    if not (inputs.folder / Path(folder).expanduser() / WORDS).is_file():
+    if not (located(inputs.folder, folder) / WORDS).is_file():
         raise StudyError(
             f"{shown(folder)} holds no saved town. Make one with: epiloom town STUDY --out FOLDER"
         )
