@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from chain_studies import assert_mean, batch, declared, simulator
 
+from epiloom.engines.chains import leaps, steps
+from epiloom.engines.exact import propagation, search
 from epiloom.engines.protocol import stop_flag
+from epiloom.engines.solver import driver
 
 RANDOM = ["ssa", "tau", "sde", "binomial"]
 ENGINES = [*RANDOM, "discrete", "ode", "master"]
@@ -101,3 +104,11 @@ def test_a_run_depends_on_neither_its_batch_nor_the_reported_times(engine, seed)
     for name in ("peak", "peak_time", "cases", "duration", "starts", "first_start", "work_lost"):
         np.testing.assert_array_equal(getattr(alone, name)[0], getattr(among, name)[3])
     assert (among.counts[2] != among.counts[3]).any()
+
+
+def test_no_model_parameter_or_measure_compiles_anything_again():
+    for seed in SEEDS[:3]:
+        for engine in ENGINES:
+            batch(random_study(seed, 1), engine)
+    for kernel in (driver.solve, leaps.simulate, steps.simulate, search.survey, propagation.flow):
+        assert len(kernel.signatures) == 1

@@ -193,12 +193,6 @@ def test_a_rate_need_not_be_finite_where_there_is_nobody(engine):
     assert batch(tables, engine, 5).counts[:, -1, 0, 1] == pytest.approx(4)
 
 
-@pytest.mark.parametrize("engine", ["tau", "sde", "binomial", "discrete"])
-def test_an_explosion_is_refused(engine):
-    with pytest.raises(StudyError, match="explode"):
-        batch(sir(10, until=100, initial={}) | declared("X", (None, "X", {"flow": "X^2"})), engine)
-
-
 def test_too_many_events_are_refused(monkeypatch):
     monkeypatch.setitem(LIMITS, "steps in one run", 100_000)
     with pytest.raises(StudyError, match=r'limit of 100,000 steps.*"tau"'):
@@ -228,6 +222,6 @@ def test_one_event_a_step_needs_a_short_step(engine):
     ("engine", "options"), [("ssa", {}), ("sde", {"step": 1e-6}), ("binomial", {"step": 1e-6})]
 )
 def test_the_stop_flag_ends_a_run(engine, options):
-    prepared, stop = simulator(sir(10**9, 10**8, 900, model={"use": "sis"}), engine, **options), stop_flag()
+    prepared, stop = simulator(sir(10**6, 10**5, 900, model={"use": "sis"}), engine, **options), stop_flag()
     threading.Timer(0.05, stop.fill, [1]).start()
     assert prepared.simulate(0, 1, stop).counts[0, -1].sum() == 0

@@ -31,6 +31,7 @@ EVERYWHERE, NOWHERE = -1, -2
 """In `zone`: the conditions read the whole population, or no count at all."""
 _IDLE, _WAITING, _ENGAGED = 0, 1, 2
 _MOST_PASSES = 100
+_TELLING_FLIPS = 20_000  # after which their pace shows whether the limit is out of reach
 
 SWITCH = np.dtype(
     [
@@ -41,6 +42,7 @@ SWITCH = np.dtype(
         ],
         *[(name, "i4") for name in ("when", "until", "during", "after", "zone", "register", "most_flips")],
         *[(name, "?") for name in ("timed", "moves")],
+        ("run_ends", "f8"),
         # The state.
         *[(name, "?") for name in ("acting", "armed", "lifted", "spent")],
         *[(name, "i4") for name in ("phase", "fired", "starts", "unserved", "flips")],
@@ -71,7 +73,7 @@ def settle(board: Array, code: Ints, registers: Floats) -> int:
         changed = False
         for index in range(len(board)):
             changed |= _update(board, index, code, registers)
-            if board[index]["flips"] > board[index]["most_flips"]:
+            if _chatters(board[index], registers[TIME]):
                 return CHATTER
         if not changed:
             return CHANGED if passes else UNCHANGED
@@ -132,6 +134,23 @@ def close(board: Array, end: float) -> None:
 
 
 @inline
+def as_written(time: float) -> float:
+    """A computed time as the user would write it: 0.9 and not ``3 * 0.3``, which falls just before."""
+    written = np.rint(time * 1e9) / 1e9
+    return written if abs(written - time) <= 1e-15 * time else time
+
+
+@inline
+def _chatters(switch: Any, now: float) -> bool:
+    """Past the limit, or bound for ten times that."""
+    flips, most = switch["flips"], switch["most_flips"]
+    if flips > most:
+        return True
+    first, last = switch["first_start"], min(switch["run_ends"], switch["end"])
+    return flips > _TELLING_FLIPS and flips * (last - first) > 10.0 * most * (now - first)
+
+
+@inline
 def _fires(switch: Any, code: Ints, registers: Floats) -> bool:
     if switch["phase"] != _IDLE or switch["spent"]:
         return switch["until"] >= 0 and value(code, registers, switch["until"]) != 0.0
@@ -186,7 +205,7 @@ def _advance(switch: Any, now: float, barred: bool, called: bool, in_window: boo
         if switch["when"] >= 0 and called and _may_start(switch):
             switch["fired"] += 1
             switch["flips"] += 1
-            switch["due"] = now + switch["lasting"]
+            switch["due"] = as_written(now + switch["lasting"])
         else:
             _release(switch)
             switch["spent"] = switch["when"] < 0  # nothing calls for it again
@@ -194,11 +213,11 @@ def _advance(switch: Any, now: float, barred: bool, called: bool, in_window: boo
         _release(switch)
     if switch["phase"] == _IDLE and called and not switch["spent"] and _may_start(switch):
         switch["phase"] = _WAITING
-        switch["due"] = now + switch["delay"]
+        switch["due"] = as_written(now + switch["delay"]) if switch["delay"] else now
     if switch["phase"] == _WAITING and now >= switch["due"]:
         switch["phase"] = _ENGAGED
         switch["fired"] += 1
-        switch["due"] = now + switch["lasting"]
+        switch["due"] = as_written(now + switch["lasting"])
 
 
 @inline
@@ -230,10 +249,12 @@ def _window(switch: Any, now: float) -> tuple[bool, float]:
         return True, math.inf
     cycle = np.floor(now / period) - 2.0
     for _ in range(5):
-        if now < cycle * period + switch["opens"]:
-            return False, cycle * period + switch["opens"]
-        if now < cycle * period + switch["closes"]:
-            return True, cycle * period + switch["closes"]
+        opens = as_written(cycle * period + switch["opens"])
+        closes = as_written(cycle * period + switch["closes"])
+        if now < opens:
+            return False, opens
+        if now < closes:
+            return True, closes
         cycle += 1.0
     return False, math.inf  # the period is too short for float64 to tell its edges apart
 

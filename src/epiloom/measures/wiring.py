@@ -15,8 +15,8 @@ from epiloom.support.arrays import Array
 from epiloom.support.limits import LIMITS
 
 
-def wire(measures: Sequence[Measure], assembler: Assembler) -> Array:
-    """The board of `measures`; their conditions are added to `assembler`."""
+def wire(measures: Sequence[Measure], assembler: Assembler, until: float = 0.0) -> Array:
+    """The board of `measures` for a run that ends at `until`; their conditions are added to `assembler`."""
     layout = assembler.layout
 
     def other(switch: On | None) -> int:
@@ -38,7 +38,7 @@ def wire(measures: Sequence[Measure], assembler: Assembler) -> Array:
         row["during"], row["after"] = other(timing.during), other(timing.after)
         row["register"] = layout.register(measure.switch)
         row["moves"] = measure.move is not None and measure.move.per_time == 0
-        row["most_flips"] = LIMITS["switches of a measure in one run"]
+        row["most_flips"], row["run_ends"] = LIMITS["switches of a measure in one run"], until
     return board
 
 

@@ -33,9 +33,9 @@ class Settings:
     def times(self) -> Floats:
         """The reported times: 0, the multiples of `report_every`, and always `until` last."""
         count = max(1, math.ceil(self.until / self.report_every - 1e-9)) if self.until else 0
-        # Rounded to 12 digits, so that 3 * 0.1 is the 0.3 at which a measure may start.
-        digits = 12 - math.floor(math.log10(self.until)) if self.until else 0
-        return np.append(np.round(np.arange(count) * self.report_every, digits), self.until)
+        times = np.arange(count) * float(self.report_every)
+        written = times.round(9)  # 0.3, at which a measure may start, and not 3 * 0.1
+        return np.append(np.where(np.abs(written - times) <= 1e-15 * times, written, times), self.until)
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,7 @@ from epiloom.support.randomness import Bits, branch, uniform
 
 TURNOVER = 0.08
 """The most that a leap is expected to take from a count or add to it, as a share of it."""
-_BISECTIONS = 14
+_BISECTIONS, _REAL_BISECTIONS = 14, 44  # real counts would always overshoot a threshold a little
 _BETWEEN_CHECKS = 1 << 20  # leaps after which the pace so far tells whether the run can end
 
 
@@ -174,7 +174,7 @@ def _half(run: Run, end: float, key: Bits) -> bool:
     _draw_doses(run, end)
     share, early = 1.0, 0.0
     whole_way = not _triggers(run, share, level, end)
-    for _ in range(0 if whole_way else _BISECTIONS):
+    for _ in range(0 if whole_way else _BISECTIONS if whole(run) else _REAL_BISECTIONS):
         middle = 0.5 * (early + share)
         if _triggers(run, middle, level, start + middle * (end - start)):
             share = middle

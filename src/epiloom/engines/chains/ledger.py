@@ -78,7 +78,6 @@ def begin(run: Run, number: int, row: int) -> None:
     else:
         copy(run.start, run.counts)
     tally(system, run.counts, system.registers)
-    book["founders"] = system.registers[LIVING]
     run.batch.cases[row] = infected(run)
 
 
@@ -195,7 +194,7 @@ def _idleness(run: Run, state: int, cell: int) -> float:
     compartment = system.compartment_of[state]
     if system.absent[compartment]:
         return 1.0
-    return system.living[compartment] * (1.0 - system.remote) * (1.0 - system.working[cell])
+    return system.living[compartment] * (1.0 - system.remote) * max(1.0 - system.working[cell], 0.0)
 
 
 @inline

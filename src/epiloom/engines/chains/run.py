@@ -32,7 +32,7 @@ BOOK = np.dtype(
         *[(name, "i8") for name in ("row", "report", "listed", "moves", "changes", "logged", "steps")],
         *[(name, "i8") for name in ("fault", "rule", "draws", "refusals", "phase", "reactions")],
         *[(name, "i8") for name in ("block", "ahead", "reads", "shifts")],
-        *[(name, "f8") for name in ("now", "value", "idle", "accrued", "founders", "due", "total")],
+        *[(name, "f8") for name in ("now", "value", "idle", "accrued", "due", "total")],
         *[(name, "f8") for name in ("opened", "closes")],
         *[(name, "?") for name in ("ill", "sprinting", "deserted", "dips", "open")],
     ],

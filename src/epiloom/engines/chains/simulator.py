@@ -14,14 +14,16 @@ from epiloom.engines.chains.run import (
     BINOMIAL,
     CHATTERS,
     CROWDED,
+    EVENTS,
     EXPLODES,
     MEAN,
     ONE_EVENT,
+    POISSON,
     TOO_LONG,
     Run,
 )
 from epiloom.engines.protocol import stop_flag
-from epiloom.engines.wellmixed.describe import describe
+from epiloom.engines.wellmixed.describe import describe, explosion
 from epiloom.errors import StudyError
 from epiloom.expressions.program import Assembler
 from epiloom.measures.wiring import chatter_error
@@ -35,6 +37,8 @@ FEATURES = frozenset(
 )
 """What every chain honours."""
 _BY_STEPS = (ONE_EVENT, BINOMIAL, MEAN)
+_PATIENCE = 3_000_000  # events, after which a run goes on only if it can be expected to end
+_CROWD = 1_000_000  # people, who will likely pass that many events and so are judged at once
 
 
 class Chain:
@@ -52,17 +56,42 @@ class Chain:
         assembler = Assembler(problem.layout)
         self._description = describe(problem, None, assembler, step if law in (BINOMIAL, MEAN) else None)
         self._arrays = lay_out(self._description, law, step, assembler.lags)
+        self._most_steps = self._arrays.most_steps
+        if law in (EVENTS, POISSON):
+            crowd = law == EVENTS and problem.population.sizes.sum() > _CROWD
+            self._most_steps = min(self._most_steps, 1000 if crowd else _PATIENCE)
 
     def simulate(self, first: int, count: int, stop: Array) -> Batch:
         return self._run(first, count, stop, 0).batch
 
     def _run(self, first: int, count: int, stop: Array, lines: int) -> Run:
-        batch = empty_batch(self._problem, count)
-        run = fresh(self._arrays)._replace(batch=batch, stop=stop, log=np.zeros((lines, 4)))
-        self._kernel(run, int(first), int(count))
+        run = self._attempt(first, count, stop, lines)
+        if run.book[0]["fault"] == TOO_LONG and run.most_steps < self._arrays.most_steps:
+            self._foresee(run, first + run.book[0]["row"])
+            self._most_steps = self._arrays.most_steps
+            run = self._attempt(first, count, stop, lines)
         if run.book[0]["fault"]:
             raise self._error(run)
         return run
+
+    def _attempt(self, first: int, count: int, stop: Array, lines: int) -> Run:
+        batch, log = empty_batch(self._problem, count), np.zeros((lines, 4))
+        run = fresh(self._arrays)._replace(batch=batch, stop=stop, log=log, most_steps=self._most_steps)
+        self._kernel(run, int(first), int(count))
+        return run
+
+    def _foresee(self, run: Run, number: int) -> None:
+        """Refuse a run that would pass the limit of steps, going by what leaps make of it, or by its pace."""
+        if run.law == EVENTS:
+            run = Chain(self._problem, POISSON)._attempt(number, 1, run.stop, 0)
+        fault, limit = run.book[0]["fault"], self._arrays.most_steps
+        if fault == TOO_LONG:
+            endless = run.most_steps * run.until > limit * run.book[0]["now"]
+        else:
+            people = run.batch.counts[0].sum(axis=(1, 2))
+            endless = not fault and max(run.batch.entries.sum(), people[0] - people[-1]) > limit
+        if endless or fault == EXPLODES:
+            raise self._error(run) if fault == EXPLODES else _too_long()
 
     def _error(self, run: Run) -> StudyError:
         book, problem = run.book[0], self._problem
@@ -76,18 +105,17 @@ class Chain:
         if fault == CROWDED:
             return crowded_error(run.step, value, now)
         if fault == EXPLODES:
-            return StudyError(
-                f"the model explodes: there are {value:.3g} people at time {now:g}, and no "
-                "end in sight. Check the arrivals and the rates, or lower run.until.",
-                ("model", "transitions"),
-            )
+            return explosion(value, now)
         assert fault == TOO_LONG
-        return StudyError(
-            f"a run would take more than the limit of {LIMITS['steps in one run']:,} steps: it has only "
-            f'reached time {now:g}. Use engine = "tau" for many people, and "ode" or "binomial" for very '
-            "fast rates, or lower run.until.",
-            ("run", "engine"),
-        )
+        return _too_long()
+
+
+def _too_long() -> StudyError:
+    return StudyError(
+        f"a run would take more than the limit of {LIMITS['steps in one run']:,} steps. Use "
+        'engine = "tau" for many people, and "ode" or "binomial" for very fast rates, or lower run.until.',
+        ("run", "engine"),
+    )
 
 
 class EventChain(Chain):

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from epiloom.engines.chains.ledger import (
     advance,
     begin,
@@ -35,8 +33,8 @@ from epiloom.engines.wellmixed.counting import tally
 from epiloom.engines.wellmixed.flows import next_phase
 from epiloom.engines.wellmixed.reference import refer
 from epiloom.engines.wellmixed.system import OUTSIDE, SURE
-from epiloom.measures.switchboard import next_clock
-from epiloom.support.jit import compact, inline, kernel, step
+from epiloom.measures.switchboard import as_written
+from epiloom.support.jit import compact, inline, kernel
 from epiloom.support.randomness import Bits, branch, uniform
 
 
@@ -54,16 +52,6 @@ def simulate(arrays: Run, first: int, count: int) -> None:
         finish(run)
 
 
-@step
-def step_end(number: int, length: float, until: float, slack: float) -> float:
-    """When step `number` ends: 0.9 and not ``3 * 0.3``, so that it is the time that the user wrote."""
-    end = number * length
-    if end >= until - slack:
-        return until
-    written = np.rint(end * 1e9) / 1e9
-    return written if abs(written - end) <= 1e-15 * end else end
-
-
 @compact
 def _run_steps(run: Run) -> None:
     book, number, still, key = run.book[0], 0, False, stream(run, STEPPING)
@@ -73,7 +61,7 @@ def _run_steps(run: Run) -> None:
     while book["now"] < run.until - run.slack and going(run):
         remember(run, number)
         number += 1
-        end = step_end(number, run.step, run.until, run.slack)
+        end = as_written(number * run.step) if number * run.step < run.until - run.slack else run.until
         full = number * run.step <= run.until + run.slack
         if still and full:
             advance(run, end)
@@ -93,8 +81,11 @@ def _run_steps(run: Run) -> None:
 def _act_at_end(run: Run, end: float) -> None:
     """What is due within rounding of the step's end belongs to it."""
     act(run, False)
-    while next_clock(run.system.board) <= end + run.slack and going(run):
-        set_time(run, next_clock(run.system.board))
+    while going(run):
+        soon = next_switch(run, end + run.slack)
+        if soon >= end + run.slack:
+            return
+        set_time(run, soon)
         act(run, False)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epiloom.engines.exact.scope import refusal
 from epiloom.engines.wellmixed.describe import Description
 from epiloom.engines.wellmixed.system import System
 from epiloom.expressions.machine import TIME
@@ -16,6 +17,7 @@ from epiloom.support.arrays import Array, Floats, Ints
 from epiloom.support.jit import kernel
 
 _ROUNDING = 1e-13
+_MOST_SPANS = 20_000
 
 
 @kernel
@@ -52,6 +54,17 @@ class Calendar:
             raise chatter_error(self._problem.measures, self.board, now)
         system.board[self._plain] = self.board[self._plain]
         system.registers[self.board["register"][self._plain]] = self.board["acting"][self._plain]
+
+    def rehearse(self) -> None:
+        """Go to the end, to refuse a calendar of too many spans: the chain is searched afresh in each."""
+        now, until = 0.0, self._problem.settings.until
+        for _ in range(_MOST_SPANS):
+            self.turn_to(now, self._system)
+            list(self.moves(now))
+            if (now := self.next) >= until:
+                return
+        busiest = self._problem.measures[np.argmax(self.board["flips"] + self._dosed)]
+        raise refusal(self._problem, f"more than {_MOST_SPANS:,} doses or switches", busiest.key)
 
     def time_on(self, now: float) -> Floats:
         return np.asarray(self.board["accrued"] + self.board["acting"] * (now - self.board["since"]))

@@ -8,9 +8,11 @@ from typing import TypeVar
 import numpy as np
 
 from epiloom.engines.batch import QUANTILES, STATISTICS, Batch, empty_batch
-from epiloom.engines.chains.simulator import fixed_step, in_discrete_time
+from epiloom.engines.chains.run import POISSON
+from epiloom.engines.chains.simulator import Chain, fixed_step, in_discrete_time
+from epiloom.engines.exact.calendar import Calendar
 from epiloom.engines.exact.chain import Halted
-from epiloom.engines.exact.scope import check_calendar, check_states, master_cells, triggered_measures
+from epiloom.engines.exact.scope import check_states, master_cells, triggered_measures
 from epiloom.engines.exact.search import STARTS
 from epiloom.engines.exact.solution import Overflowed, Solution
 from epiloom.engines.exact.trackers import PRESENT, Tracker
@@ -22,6 +24,7 @@ from epiloom.support.notices import notice
 
 Outcome = TypeVar("Outcome")
 _FIRST_NEWCOMERS = 16
+_MANY_NEWCOMERS = 256  # at which a few simulated runs tell whether there can be room for all
 
 
 class MasterEquation:
@@ -30,7 +33,6 @@ class MasterEquation:
         self._step = fixed_step(problem) if in_discrete_time(problem) else None
         self._triggered = triggered_measures(problem)
         check_states(problem, _FIRST_NEWCOMERS)
-        check_calendar(problem)
         self._description = describe(problem, master_cells(problem))
         moves = [measure.move for measure in problem.measures if measure.move]
         ends = [(each.source, each.target) for each in problem.model.transitions]
@@ -41,6 +43,7 @@ class MasterEquation:
     def solve(self, trackers: list[Tracker], read: Callable[[Solution], Outcome], stop: Array) -> Outcome:
         """What `read` makes of a solution. With arrivals the states have no end, so they are cut off, and
         further out each time, until the probability that they miss is under one in ten billion."""
+        Calendar(self._description, self._triggered).rehearse()
         newcomers, founders = _FIRST_NEWCOMERS, self._description.cells.sizes.sum()
         while True:
             try:
@@ -49,6 +52,9 @@ class MasterEquation:
             except Overflowed:
                 newcomers *= 2
                 check_states(self.problem, newcomers)
+                if newcomers == _MANY_NEWCOMERS:
+                    peak = Chain(self.problem, POISSON).simulate(0, 8, stop).peak.max()
+                    check_states(self.problem, max(0, int(peak - founders)))
 
     def simulate(self, first: int, count: int, stop: Array) -> Batch:
         try:

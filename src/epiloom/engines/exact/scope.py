@@ -20,7 +20,6 @@ from epiloom.problem.problem import Problem
 from epiloom.support.limits import LIMITS
 
 _MOST_IN_A_ROW = 2**31 - 1
-_MOST_SPANS = 100_000
 _MOST_NODES = 2000  # their matrix is dense; only a model in which nearly nobody can move gets near this
 
 
@@ -60,16 +59,6 @@ def _check_triggered(problem: Problem, measure: Measure, timed: bool) -> None:
             raise refusal(problem, f"{name} on a measure that the counts trigger", (*measure.key, name))
     if timed:
         raise refusal(problem, "a condition on both t and the counts", measure.key)
-
-
-def check_calendar(problem: Problem) -> None:
-    """The chain is searched afresh at each dose and at each edge of a window."""
-    for measure in problem.measures:
-        timing = measure.timing
-        span = min(min(timing.end, problem.settings.until) - max(timing.start, 0.0), timing.lasting)
-        pace = (2 / timing.period if timing.period else 0) + (measure.move.per_time if measure.move else 0)
-        if span * pace > _MOST_SPANS:
-            raise refusal(problem, f"a measure with more than {_MOST_SPANS:,} doses or switches", measure.key)
 
 
 def master_cells(problem: Problem) -> Cells:

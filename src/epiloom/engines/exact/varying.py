@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from epiloom.engines.exact.chain import Surveyor
+from epiloom.engines.exact.scope import refusal
 from epiloom.engines.exact.search import widths
 from epiloom.expressions.program import Assembler
 from epiloom.expressions.tree import Call, On, evaluate, names, walk
@@ -23,11 +24,13 @@ Piece = tuple[Floats, float]
 
 _GAUSS = math.sqrt(3) / 6
 _TOLERANCE = 1e-8  # of the probability misplaced in one span
+_BETWEEN_CHECKS, _MOST_TRIES = 1000, 1_000_000  # spans tried
 
 
 class Varying:
     def __init__(self, problem: Problem, surveyor: Surveyor) -> None:
         self._surveyor, self._span = surveyor, 0.25
+        self._problem, self._tries, self._checked = problem, 0, 0.0
         parts = {
             part for tree, _ in problem.model.expressions() for part in walk(tree) if isinstance(part, Call)
         }
@@ -43,6 +46,7 @@ class Varying:
     def pieces(self, start: float, end: float, outcome: Callable[[list[Piece]], Floats]) -> Iterator[Piece]:
         """Pieces from `start` to `end`. `outcome` tells what some would make of the law as it then is."""
         while start < end:
+            self._check_pace(start)
             stop = min(start + self._span, end)
             middle, finest = 0.5 * (start + stop), stop - start <= 1e-11 * max(start, 1.0)
             if finest or not self._hides_a_pulse(start, stop):
@@ -54,6 +58,14 @@ class Varying:
                     start = stop
                     continue
             self._span = middle - start
+
+    def _check_pace(self, now: float) -> None:
+        self._tries += 1
+        if self._tries % _BETWEEN_CHECKS == 0:
+            if (self._problem.settings.until - now) * _BETWEEN_CHECKS > (now - self._checked) * _MOST_TRIES:
+                what = f"a rate that changes as fast as it does near time {now:g}"
+                raise refusal(self._problem, what, ("model", "transitions"))
+            self._checked = now
 
     def _error(
         self, start: float, end: float, halves: list[Piece], outcome: Callable[[list[Piece]], Floats]

@@ -49,6 +49,7 @@ from epiloom.support.arrays import Array
 from epiloom.support.jit import compact, kernel, raised
 
 _SHORT = 1e-9  # triggers that keep coming within this share of the time are sliding along their threshold
+_ROUNDING = 1e-11
 
 
 @kernel
@@ -183,8 +184,9 @@ def _take_step(solver: Solver, limit: float) -> int:
     if run["fired"]:
         run["hurried"] = run["hurried"] + 1 if run["end"] - run["now"] < _SHORT * run["end"] else 0
     watch_totals(solver)
-    while times[run["report"]] < run["end"]:
-        report(solver, (times[run["report"]] - run["now"]) / run["width"])
+    reported = run["end"] * (1.0 - _ROUNDING)  # a time within rounding of the end includes what happens there
+    while times[run["report"]] < reported:
+        report(solver, max(times[run["report"]] - run["now"], 0.0) / run["width"])
     if len(solver.plan.lag_delays) and not remember(solver, run["now"], run["width"]):
         return HISTORY_FULL
     run["steps"] += 1

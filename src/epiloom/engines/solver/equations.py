@@ -13,12 +13,13 @@ from epiloom.engines.solver.planning import plan_of, pulses_of, work_for
 from epiloom.engines.solver.state import END, Links, Pairs, Solver
 from epiloom.engines.solver.tableaus import methods
 from epiloom.engines.wellmixed.cells import Cells
-from epiloom.engines.wellmixed.describe import describe
+from epiloom.engines.wellmixed.describe import describe, explosion
 from epiloom.errors import StudyError
 from epiloom.expressions.program import Assembler
 from epiloom.measures.wiring import chatter_error
 from epiloom.problem.problem import Problem
 from epiloom.support.arrays import Array, Floats
+from epiloom.support.limits import LIMITS
 from epiloom.support.notices import notice
 
 TOLERANCE = 1e-8
@@ -97,6 +98,8 @@ class Equations:
         self._give_notices(solver)
         if status != state.FINE:
             raise self._error(status, solver)
+        if (people := batch.peak.max()) > 10 * LIMITS["people in a mixed population"]:
+            raise explosion(people, batch.peak_time[0, batch.peak.argmax()])
         return solver
 
     def _give_notices(self, solver: Solver) -> None:

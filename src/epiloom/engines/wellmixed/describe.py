@@ -42,6 +42,15 @@ class Description:
         return self.problem.model.transitions[self.rule_transition[rule]].bad_rate(float(worst), time)
 
 
+def explosion(people: float, time: float) -> StudyError:
+    """The error for a population that grows past all bounds."""
+    return StudyError(
+        f"the model explodes: there are {people:.3g} people at time {time:g}, and no end in sight. Check "
+        "the arrivals and the rates, or lower run.until.",
+        ("model", "transitions"),
+    )
+
+
 def describe(
     problem: Problem,
     cells: Cells | None = None,
@@ -58,7 +67,7 @@ def describe(
     groups, count, layers = len(population.groups), len(cells.sizes), len(cells.layers)
     channels = Channels(model, groups, cells.layers, assembler, step)
     changes = _ints([assembler.add(variable.change) for variable in model.variables])
-    board = wire(problem.measures, assembler)
+    board = wire(problem.measures, assembler, problem.settings.until)
     code, registers = assembler.finish()
     registers[layout.first_variable : layout.first_switch] = [each.initial for each in model.variables]
 
