@@ -38,7 +38,7 @@ def _iterated(apply: Callable[[Floats], Floats], start: Floats) -> tuple[Floats,
     size = len(start)
     operator = LinearOperator((size, size), lambda column: apply(column.reshape(size, 1)), dtype=float)
     try:
-        tolerance, rounds = (1e-11, 1000) if size < 50_000 else (1e-5, 60)
+        tolerance, rounds = (1e-11, 1000) if size < 50_000 else (1e-4, 60)
         return eigs(operator, k=1, which="LR", v0=start, tol=tolerance, maxiter=rounds)
     except ArpackError:
         raise Undefined("the search for the leading eigenvalue did not settle.") from None

@@ -190,3 +190,13 @@ def test_blocks_have_the_mean_contacts_asked():
 def test_an_impossible_network_says_why(generator, size, arguments, why):
     with pytest.raises(StudyError, match=why):
         draw(generator, size, **arguments)
+
+
+def test_a_list_of_degrees_is_refused_only_if_no_network_has_it():
+    for degrees in itertools.combinations_with_replacement(range(6), 6):
+        recipe = Recipe("configuration", 6, {"degrees": degrees}, 1)
+        if nx.is_graphical(degrees):
+            assert tuple(recipe(0).degrees()) == degrees
+        else:
+            with pytest.raises(StudyError, match=r"odd|no network has these"):
+                recipe(0)

@@ -143,6 +143,10 @@ def test_a_network_that_never_percolates_has_no_threshold(source, caplog):
     assert "no threshold" in caplog.text
 
 
+def test_a_curve_that_only_falls_has_no_peak():
+    assert math.isnan(percolate(nx.star_graph(200), "bond", 20).threshold)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -9,11 +9,11 @@ import numpy as np
 from epiloom.errors import StudyError, shown, unknown
 from epiloom.networks.build import check_room, from_distinct_links, simple
 from epiloom.networks.generators.common import at_most, fewer_than_people, stream
-from epiloom.networks.generators.kernels import pair_ends
+from epiloom.networks.generators.kernels import pair_ends, shuffle_ends
 from epiloom.networks.graph import Graph
 from epiloom.support.arrays import Floats, Ints
 from epiloom.support.notices import notice
-from epiloom.support.randomness import Bits
+from epiloom.support.randomness import Bits, root_key
 
 _LAWS = {  # what each law needs
     "poisson": ("mean_degree",),
@@ -23,18 +23,23 @@ _LAWS = {  # what each law needs
 }
 
 
-def with_paired_ends(base: Graph, ends: Ints, key: Bits) -> Graph:
-    """Give each person `ends` more link ends, paired at random, after the links that `base` gives them."""
+def with_paired_ends(base: Graph, ends: Ints, key: Bits, *, hopeless: bool = False) -> Graph:
+    """Give each person `ends` more link ends, paired at random, after the links that `base` gives them.
+
+    If it is `hopeless` to keep every end, less is spent on trying.
+    """
     size, own = base.size, base.degrees()
-    check_room(size, base.link_count + 2 * float(ends.sum()))
+    check_room(size, base.link_count + 1.5 * float(ends.sum()))
     offsets = base.offsets + np.concatenate([[0], np.cumsum(ends)])
-    is_new = np.repeat(np.tile([False, True], size), np.column_stack([own, ends]).ravel())
     neighbors = np.empty(offsets[-1], np.int32)
-    neighbors[~is_new] = base.neighbors
-    entries = np.flatnonzero(is_new).astype(np.int32)
-    stream(key, 1).shuffle(entries)
-    graph = Graph(offsets, neighbors)
-    if not pair_ends(key, offsets, neighbors, entries, graph.owners()[entries]):
+    if base.link_count:
+        neighbors[np.repeat(np.tile([True, False], size), np.column_stack([own, ends]).ravel())] = (
+            base.neighbors
+        )
+    loose = np.empty((int(ends.sum()), 2), np.int32)
+    shuffle_ends(root_key(int(key), "ends"), offsets, own, loose)
+    graph, budget = Graph(offsets, neighbors), len(loose) // 10 if hopeless else 1_000_000 + 20 * len(loose)
+    if not pair_ends(key, offsets, neighbors, loose, budget):
         return graph
     graph, wanted = simple(size, graph.owners(), neighbors, directed=True), graph.link_count
     graph = Graph(graph.offsets, graph.neighbors)
@@ -50,7 +55,7 @@ def _with_degrees(degrees: Ints, key: Bits) -> Graph:
     check_room(size, float(degrees.sum()))
     nobody = Graph(np.zeros(size + 1, np.int64), np.empty(0, np.int32))
     if degrees.mean() <= size / 2:
-        return with_paired_ends(nobody, degrees, key)
+        return with_paired_ends(nobody, degrees, key, hopeless=_overfull(degrees) is not None)
     # A dense network has little room for switches; its complement has plenty.
     missing = with_paired_ends(nobody, size - 1 - degrees, key)
     linked = np.tri(size, k=-1, dtype=bool)
@@ -110,19 +115,24 @@ def _checked_degrees(listed: Sequence[int], size: int) -> Ints:
             f"the degrees add up to {degrees.sum():,}, which is odd: a link has two ends. Change one by 1.",
             ("degrees",),
         )
-    # Erdős and Gallai: the k largest degrees must fit among themselves and in what the others can take.
-    falling, k = np.sort(degrees)[::-1], np.arange(1, size + 1)
-    total = np.concatenate([[0], np.cumsum(falling)])
-    capped = np.maximum(np.searchsorted(-falling, -k, side="right"), k)
-    room = k * (k - 1) + k * (capped - k) + total[-1] - total[capped]
-    if len(short := np.flatnonzero(total[1:] > room)):
-        first = short[0]
+    if fault := _overfull(degrees):
         raise StudyError(
-            f"no network has these degrees: the {first + 1:,} largest add up to {total[first + 1]:,}, and "
-            f"there is room for {room[first]:,}. Lower them, or raise the others.",
-            ("degrees",),
+            f"no network has these degrees: {fault}. Lower them, or raise the others.", ("degrees",)
         )
     return degrees
+
+
+def _overfull(degrees: Ints) -> str | None:
+    """Erdős and Gallai: the k largest degrees must fit among themselves and in what the others can take."""
+    counts = np.bincount(degrees)
+    at_least = np.cumsum(counts[::-1])[::-1][1:]  # the people of degree 1 or more, 2 or more, ...
+    k = np.arange(1, len(at_least) + 1)
+    falling = np.searchsorted(-at_least, -k, side="right")
+    k = k[falling >= k]  # past these the condition always holds
+    total, room = np.cumsum(falling[: len(k)]), np.cumsum(at_least[: len(k)]) - k
+    for first in np.flatnonzero(total > room)[:1]:
+        return f"the {first + 1:,} largest add up to {total[first]:,}, and there is room for {room[first]:,}"
+    return None
 
 
 def _degree_law(law: str, given: dict[str, float], least: int | None, most: int | None, size: int) -> Floats:

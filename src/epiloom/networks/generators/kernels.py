@@ -6,9 +6,13 @@ import math
 
 import numpy as np
 
-from epiloom.support.arrays import Floats, Ints
+from epiloom.support.arrays import Bools, Floats, Ints
 from epiloom.support.jit import inline, kernel, prefetch, step
 from epiloom.support.randomness import Bits, below, branch, exponential, uniform
+
+ENTRY, PERSON = range(2)
+_AHEAD = 32
+_SLOTS = 2**14
 
 
 @kernel
@@ -136,21 +140,55 @@ def _copies(offsets: Ints, neighbors: Ints, one: int, other: int) -> int:
 
 
 @kernel
-def pair_ends(key: Bits, offsets: Ints, neighbors: Ints, ends: Ints, owner: Ints) -> int:
-    """Join the entries `ends` two by two, then switch away loops and repeats. Return how many remain.
+def mark_unlinked(offsets: Ints, neighbors: Ints, one: Ints, other: Ints, unlinked: Bools) -> None:
+    """Which pairs are of two people with no link between them."""
+    for pair in range(len(one)):
+        prefetch(offsets, other[min(pair + _AHEAD, len(one) - 1)])
+        unlinked[pair] = one[pair] != other[pair] and not _copies(offsets, neighbors, one[pair], other[pair])
 
-    `owner` is the person of each end. A switch mends one link and may spoil the other, which is then the
-    one to mend: faults never grow in number, and wander until they vanish.
+
+@kernel
+def shuffle_ends(key: Bits, offsets: Ints, taken: Ints, ends: Ints) -> None:
+    """Fill `ends` with the entries past the first `taken` of each row, in a random order (Fisher and Yates).
+
+    An end is a row of its entry and its person, so that both come in one cache line.
     """
+    count, flat = 0, ends.reshape(-1)
+    for person in range(len(taken)):
+        for entry in range(offsets[person] + taken[person], offsets[person + 1]):
+            prefetch(flat, 2 * below(key, count + _AHEAD, min(count + _AHEAD + 1, len(ends))))
+            slot = below(key, count, count + 1)
+            ends[count, ENTRY], ends[count, PERSON] = ends[slot, ENTRY], ends[slot, PERSON]
+            ends[slot, ENTRY], ends[slot, PERSON] = entry, person
+            count += 1
+
+
+@step
+def _mark_suspects(offsets: Ints, neighbors: Ints, last_in: Ints, suspect: Bools) -> None:
+    """Everyone whose row holds a loop or a repeat, and a few more: `last_in` is a small hash table."""
+    for person in range(len(suspect)):
+        for entry in range(offsets[person], offsets[person + 1]):
+            slot = np.uint32(neighbors[entry] & (_SLOTS - 1))
+            suspect[person] |= last_in[slot] == person
+            last_in[slot] = person
+
+
+@kernel
+def pair_ends(key: Bits, offsets: Ints, neighbors: Ints, ends: Ints, budget: int) -> int:
+    """Join `ends` two by two, then try `budget` switches against loops and repeats. Return how many remain.
+
+    A switch mends one link and may spoil the other, which is then the one to mend: faults never grow in
+    number, and wander until they vanish.
+    """
+    entry, owner = ends[:, ENTRY], ends[:, PERSON]
     for end in range(len(ends)):
-        prefetch(neighbors, ends[min(end + 32, len(ends) - 1)])
-        neighbors[ends[end]] = owner[end ^ 1]
-    attempt, budget, faults = 0, 1_000_000 + 20 * len(ends), 0
+        prefetch(neighbors, entry[min(end + _AHEAD, len(ends) - 1)])
+        neighbors[entry[end]] = owner[end ^ 1]
+    suspect, attempt, faults = np.zeros(len(offsets) - 1, np.bool_), 0, 0
+    _mark_suspects(offsets, neighbors, np.full(_SLOTS, -1, np.int32), suspect)
     for link in range(len(ends) // 2):
-        for side in range(2):
-            prefetch(offsets, owner[min(2 * link + 32 + side, len(ends) - 1)])
-            prefetch(neighbors, offsets[owner[min(2 * link + 16 + side, len(ends) - 1)]])
-            prefetch(neighbors, offsets[owner[min(2 * link + 16 + side, len(ends) - 1)] + 1] - 1)
+        if not (suspect[owner[2 * link]] and suspect[owner[2 * link + 1]]):
+            continue
         while _copies(offsets, neighbors, owner[2 * link], owner[2 * link + 1]) > 1:  # a loop counts twice
             attempt += 1
             if attempt > budget:
@@ -159,8 +197,8 @@ def pair_ends(key: Bits, offsets: Ints, neighbors: Ints, ends: Ints, owner: Ints
             own, far = 2 * link + below(key, 2 * attempt, 2), below(key, 2 * attempt + 1, len(ends))
             if owner[own] == owner[far ^ 1] or _copies(offsets, neighbors, owner[own], owner[far ^ 1]):
                 continue
-            ends[own], ends[far] = ends[far], ends[own]
+            entry[own], entry[far] = entry[far], entry[own]
             owner[own], owner[far] = owner[far], owner[own]
             for end in (own, own ^ 1, far, far ^ 1):
-                neighbors[ends[end]] = owner[end ^ 1]
+                neighbors[entry[end]] = owner[end ^ 1]
     return faults

@@ -11,7 +11,7 @@ from epiloom.errors import StudyError, shown
 from epiloom.networks.build import check_room, from_distinct_links, simple
 from epiloom.networks.generators.common import at_most, fewer_than_people, probability, stream
 from epiloom.networks.generators.degrees import drawn_counts, with_paired_ends
-from epiloom.networks.generators.kernels import near_pairs
+from epiloom.networks.generators.kernels import mark_unlinked, near_pairs
 from epiloom.networks.graph import Graph
 from epiloom.support.arrays import Floats, Ints
 from epiloom.support.randomness import Bits
@@ -149,27 +149,31 @@ def _with_shortcuts(
     if not count:
         return from_distinct_links(size, source, target)
     check_room(size, 2 * (len(source) + count))
-    near = np.bincount(source, minlength=size) + np.bincount(target, minlength=size)
-    taken = np.append(_pair_codes(size, source, target), size * size)  # the last ends every search
+    near = from_distinct_links(size, source, target)
+    taken = np.array([size * size])  # the shortcuts so far; this one ends every search
     sources, targets = [source], [target]
     while count:
         taken.sort()
         # An anchor that already meets everyone can never be served; in the end both ends are free.
         anchors = anchors if len(sources) <= _ANCHORED_ROUNDS else None
-        crowding = size * size / (size * (size - 1) - 2 * (len(taken) - 1))
-        one = random.integers(size, size=int(count * crowding) + 64) if anchors is None else anchors
+        crowding = size * size / (size * (size - 1) - 2 * (near.link_count + len(taken) - 1))
+        one = (
+            random.integers(size, size=int(count * crowding) + 64)
+            if anchors is None
+            else anchors.astype(np.int64)
+        )
         other = random.integers(size, size=len(one))
         codes, first = np.unique(_pair_codes(size, one, other), return_index=True)
-        fresh = np.sort(first[(taken[np.searchsorted(taken, codes)] != codes) & (one != other)[first]])[
-            :count
-        ]
+        allowed = np.empty(len(one), np.bool_)
+        mark_unlinked(near.offsets, near.neighbors, one, other, allowed)
+        fresh = np.sort(first[(taken[np.searchsorted(taken, codes)] != codes) & allowed[first]])[:count]
         sources.append(one[fresh])
         targets.append(other[fresh])
         taken = np.concatenate([taken, _pair_codes(size, one[fresh], other[fresh])])
         anchors = None if anchors is None else np.delete(anchors, fresh)
         count -= len(fresh)
     source, target = (np.concatenate(ends, dtype=np.int32) for ends in (sources, targets))
-    return replace(from_distinct_links(size, source, target), near=near)
+    return replace(from_distinct_links(size, source, target), near=near.degrees())
 
 
 def _pair_codes(size: int, one: Ints, other: Ints) -> Ints:

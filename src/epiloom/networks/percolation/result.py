@@ -34,6 +34,10 @@ if TYPE_CHECKING:
 
 _THEORY_SIZES = 1000
 _SIZE_RUNS = 100
+_WHY_NONE = {
+    "spanning": "even at p = 1, no cluster spans the lattice",
+    "peak": "no one cluster ever outgrows the rest, or one does from the start",
+}
 
 
 class Percolation:
@@ -52,9 +56,7 @@ class Percolation:
         self.width = float(self._sweeps.transition[1][0])
         """How blurred the transition is at this size, and so how far the threshold may yet drift."""
         if math.isnan(self.threshold):
-            notice(
-                "There is no threshold: even at p = 1, no one cluster spans the network or outgrows the rest."
-            )
+            notice(f"There is no threshold: {_WHY_NONE[self.method]}.")
 
     def __repr__(self) -> str:
         return f"<Percolation, {self.kind}: threshold {Estimate(self.threshold, self.threshold_error)}>"

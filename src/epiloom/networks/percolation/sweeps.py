@@ -93,9 +93,12 @@ def _rise(spanning: Floats) -> tuple[float, float]:
 
 
 def _peak(curve: Floats) -> tuple[float, float]:
-    """The place of a peak, and its width at half its height; NaN for a curve that does not come down."""
-    height = curve.max()
-    if curve[-1] >= _CREST * height:
+    """The place of a peak, and its width at half its height; NaN for a curve that does not rise and fall.
+
+    Heights count from 1, the size of clusters before any link.
+    """
+    height, curve = curve.max() - 1, curve - 1
+    if height < 1e-9 or curve[-1] >= _CREST * height:
         return math.nan, math.nan
     crest = np.maximum(curve - _CREST * height, 0) * _STEP
     rise = _crossing(curve, height / 2)
