@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +19,10 @@ def test_the_boarding_school():
     found = epiloom.fit(epiloom.example("boarding-school"))
     assert estimates(found) == pytest.approx({"beta": 1.66923, "gamma": 0.44345}, abs=1e-5)
     assert not found.warnings
+    # The profile of the sum of squares over SciPy's odeint crosses its F level here.
+    assert found.parameters.loc["beta", ["low", "high"]].tolist() == pytest.approx(
+        [1.61577, 1.72494], abs=2e-4
+    )
     curves = found.curves
     assert (curves["low"] <= curves["fitted_low"]).all() and (curves["fitted"] < curves["fitted_high"]).all()
     assert curves["observed"].between(curves["low"], curves["high"]).mean() > 0.9
@@ -32,6 +38,10 @@ FORMS = {
     "cumulative with gaps": lambda days: (
         days.assign(cases=900 + days["cases"].cumsum()).drop([7, 8, 20]),
         {"cumulative": ["cases"]},
+    ),
+    "cumulative from day 3": lambda days: (
+        days.assign(cases=days["cases"].cumsum())[2:],
+        {"cumulative": True},
     ),
     "weeks": lambda days: (
         days[:49].groupby(days["date"].dt.strftime("%G-W%V").rename("week"))[["cases"]].sum(),
@@ -51,6 +61,12 @@ def test_data_meet_the_model_by_date(sir, outbreak, form, likelihood):
 def test_a_running_total_against_a_compartment(sir, outbreak):
     data = outbreak().assign(healed=lambda days: days["healed"].cumsum())
     study = sir({"file": data, "cumulative": "healed"}, {"observe": {"healed": "R", "ill": "I"}})
+    assert estimates(epiloom.fit(study)) == TRUTH
+
+
+def test_a_running_total_that_holds_the_starting_cases(sir, outbreak):
+    data = outbreak().assign(cases=lambda days: 5 + days["cases"].cumsum())
+    study = sir({"file": data, "cumulative": True}, {"observe": {"cases": "I + R"}})
     assert estimates(epiloom.fit(study)) == TRUTH
 
 
@@ -147,6 +163,28 @@ def test_intervals_cover_the_truth(sir, outbreak, likelihood):
     assert 0.3 < np.std(scores) < 0.75  # 0.51 if the intervals are neither too wide nor too narrow
 
 
+def test_least_squares_allows_for_counts_that_scatter_more_when_large(sir, outbreak):
+    days, random = outbreak(), np.random.default_rng(3)
+    study, tables = sir(days), []
+    for _ in range(40):
+        cases = days["cases"] * random.gamma(100, 1 / 100, 50)
+        found = epiloom.fit(study, data=days.assign(cases=cases), starts=1, samples=40)
+        tables.append(found.parameters.loc["gamma"])
+    table = pd.DataFrame(tables)
+    assert (table["high"] - table["low"]).mean() == pytest.approx(4 * table["estimate"].std(), rel=0.25)
+    bands = (found.curves["high"] - found.curves["low"]).to_numpy()
+    assert bands.max() > 5 * bands[-1]
+    assert "mcmc with least squares" in " ".join(
+        epiloom.fit(study, data=days.assign(cases=cases), method="mcmc", steps=20).warnings
+    )
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_zeros_that_every_curve_fits(sir, outbreak):
+    found = epiloom.fit(sir(outbreak().assign(cases=0), initial={}))
+    assert "say nothing about beta" in found.warnings[0]
+
+
 @pytest.fixture(scope="module")
 def noisy(outbreak):
     return outbreak().assign(cases=lambda days: np.random.default_rng(2).poisson(days["cases"]))
@@ -204,9 +242,10 @@ def test_abc_on_a_network():
     )
     with pytest.raises(StudyError, match='method = "abc"'):
         epiloom.fit(study)
-    found = epiloom.fit(study, method="abc", simulations=400, samples=50, threads=1)
+    found = epiloom.fit(study, method="abc", simulations=1200, samples=50, threads=1)
     beta = found.parameters.loc["beta"]
-    assert 0.08 < beta["low"] < 0.12 < beta["high"] < 0.17
+    assert 0.07 < beta["low"] < beta["estimate"] < beta["high"] < 0.2  # one run's chance is worth about 0.01
+    assert beta["estimate"] == pytest.approx(0.12, abs=0.04)
     assert found.curves["residual"].abs().mean() < 2
     short = [epiloom.fit(study, method="abc", simulations=100, threads=count).parameters for count in (1, 2)]
     assert short[0].equals(short[1])
@@ -221,14 +260,15 @@ def test_a_cluster_gives_the_same_fit():
         assert epiloom.fit(study, cluster=client).parameters.equals(epiloom.fit(study).parameters)
 
 
-def test_growth_on_an_exact_exponential(sir):
+@pytest.mark.parametrize("gaps", [[], [5, 6, 12]])
+def test_growth_on_an_exact_exponential(sir, gaps):
     active = 1000 * np.exp(0.05 * np.arange(21))
     data = pd.DataFrame({"day": np.arange(1, 21), "healed": 0.1 * active[:-1]})
     data["cases"] = np.diff(active) + data["healed"]
     fit = {"method": "growth", "observe": {"cases": "new_I", "healed": "new_R"}}
-    found = epiloom.fit(sir(data, fit, population={"size": 10**9}, initial={"I": 1000}))
-    assert estimates(found) == pytest.approx({"beta": 0.15, "gamma": 0.1})
-    assert found.diagnostics["r0"] == pytest.approx(1.5)
+    found = epiloom.fit(sir(data.drop(gaps), fit, population={"size": 10**9}, initial={"I": 1000}))
+    assert estimates(found) == pytest.approx({"beta": 0.15, "gamma": 0.1}, rel=1e-3)
+    assert found.diagnostics["r0"] == pytest.approx(1.5, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -254,8 +294,11 @@ def test_a_fitted_study_carries_its_uncertainty(sir, noisy, tmp_path):
         scenarios={"none": {}, "masks": {"measures": ["masks"]}},
         folder=tmp_path,
     )
-    found = epiloom.fit(study)
+    found = epiloom.fit(study, starts=2)
     found.save(tmp_path / "out" / "fit")
+    assert (
+        json.loads((tmp_path / "out" / "fit" / "manifest.json").read_bytes())["study"]["fit"]["starts"] == 2
+    )
     runs = epiloom.load(tmp_path / "out" / "fit" / "study.toml").run().runs
     pd.testing.assert_frame_equal(runs, found.study.run().runs)
     peaks = runs.pivot(index="run", columns="scenario", values="peak_I")

@@ -74,3 +74,25 @@ def test_trend_and_baseline_intervals_hold_on_a_wandering_series():
         .iloc[0]
     )
     assert 0.9 < scores["coverage_95"] < 0.995 and 0.88 < scores["baseline_coverage_95"] < 0.995
+
+
+def test_a_study_with_a_start_date_is_forecast_by_date():
+    study = epiloom.example("boarding-school")
+    by_time, by_date = (
+        epiloom.forecast(study, origin=origin, horizon=1, fit={"samples": 20}).hubverse()
+        for origin in (8, "1978-01-29")
+    )
+    assert by_time.equals(by_date) and set(by_time["target_end_date"].astype(str)) == {"1978-01-30"}
+
+
+def test_a_running_total_with_a_gap_keeps_its_pace(tmp_path):
+    days = [*range(1, 20), 24]
+    pd.DataFrame({"day": days, "total": 100 * np.array(days)}).to_csv(tmp_path / "totals.csv", index=False)
+    found = epiloom.forecast(tmp_path / "totals.csv", cumulative=True, horizon=2)
+    assert found.table[["end", "q50"]].to_numpy().tolist() == [[25, 100], [26, 100]]
+
+
+def test_intervals_for_rare_cases_hold_zeros():
+    counts = pd.Series(np.random.default_rng(5).poisson(2, 200), pd.date_range("2021-01-01", periods=200))
+    found = epiloom.backtest(counts, horizon=2, every=2)
+    assert (found.table["q025"] == 0).mean() > 0.8 and found.scores()["coverage_95"][0] > 0.93

@@ -84,14 +84,17 @@ def test_likelihoods_and_deviances(law, exact):
     assert noise.residuals(observed, expected, columns) ** 2 == pytest.approx(deviance)
 
 
-def test_abc_finds_a_gamma_posterior():
+@pytest.mark.parametrize("centres", [100, 500])
+def test_abc_finds_a_gamma_posterior(monkeypatch, centres):
+    monkeypatch.setattr("epiloom.inference.approximate._MOST_CENTRES", centres)
+
     def simulate(values, run):
         return np.random.default_rng(run).poisson(values[0], 1).astype(float)
 
     unknowns = Unknowns(("a",), np.array([0.1]), np.array([100.0]))
     found = approximate(simulate, unknowns, np.array([8.0]), 12_000, np.random.default_rng(3), each)
     mean = found.weights @ found.values[:, 0]
-    assert mean == pytest.approx(9, abs=0.5)
+    assert 8.6 < mean < 9.9  # 9 for runs that report 8, but some that report 9 are kept too
     assert np.sqrt(found.weights @ (found.values[:, 0] - mean) ** 2) == pytest.approx(3, abs=0.45)
 
 

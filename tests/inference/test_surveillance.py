@@ -98,6 +98,33 @@ def test_the_alarm_uses_only_the_past():
     assert rt(cases[:day]).alarm == day and rt(cases[: day - 1]).alarm is None
 
 
+def test_weekends_do_not_hide_growth():
+    week = np.array([2.0, 1.4, 1.2, 1.1, 1, 0.3, 0])[DAYS.astype(int) % 7]
+    random = np.random.default_rng(5)
+    found = rt(random.poisson(200 * week * np.exp(0.02 * DAYS)))
+    assert found.alarm < 29
+    assert found.growth.low < 0.02 < found.growth.high < found.growth.low + 0.025
+    assert rt(random.poisson(200 * week)).alarm is None
+
+
+@pytest.mark.parametrize(
+    "interval",
+    [
+        {1: 0.2, 3: 0.3, 2: 0.5},
+        pd.Series([0.3, 0.5, 0.2], [3, 2, 1]),
+        "n,day\n2,1\n5,2\n3,3\n",
+        '"","x"\n"1",0\n"2",0.2\n"3",0.5\n"4",0.3\n',
+        "lag;chance\n1;20%\n2;50%\n3;30%\n",
+    ],
+    ids=["mapping", "series", "lags second", "from R", "percent"],
+)
+def test_forms_of_a_serial_interval(tmp_path, interval):
+    if isinstance(interval, str):
+        (tmp_path / "lags.csv").write_text(interval)
+        interval = tmp_path / "lags.csv"
+    pd.testing.assert_frame_equal(rt(DAYS, serial_interval=interval).windows, rt(DAYS).windows)
+
+
 def test_phases_of_a_bell():
     phases = rt(np.round(1000 * np.exp(-((DAYS - 35) ** 2) / 128))).phases.set_index("phase")
     assert phases.index.tolist() == ["before", "rising", "peak", "falling", "after"]

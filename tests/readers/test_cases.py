@@ -29,6 +29,10 @@ FORMS = {
         "date,n\n" + "".join(f"2021-03-{11 + d},{n}\n" for d, n in enumerate((900, 902, 905, 910, 990))),
         {"cumulative": True, "start": "2021-03-12", "end": "2021-03-14"},
     ),
+    "in parts": ("day,month,year,n\n12,3,2021,2\n13,3,2021,3\n14,3,2021,5\n", {}),
+    "day numbers": ("jour;n\n44267;2\n44268;3\n44269;5\n", {}),
+    "by position": ("date,a,b\n2021-03-12,1,2\n2021-03-13,1,3\n2021-03-14,1,5\n", {"count": 3}),
+    "wide from R": ("zone,X3.12.21,X3.13.21,X3.14.21\na,2,3,5\n", {}),
     "repeated row": ("date,n\n2021-03-12,2\n2021-03-13,3\n2021-03-13,3\n2021-03-14,5\n", {}),
 }
 
@@ -55,6 +59,39 @@ def test_a_region_without_a_row_is_a_gap_unless_told(saved):
     assert read_cases(path, absent="zero")["n"].tolist() == [3, 1, 5]
 
 
+def test_a_sum_says_what_it_ran_over(saved, caplog):
+    read_cases(
+        saved("date,kind,n\n2021-03-01,ill,9\n2021-03-01,dead,1\n2021-03-02,ill,8\n2021-03-02,dead,0\n")
+    )
+    assert 'over "kind" ("ill", "dead")' in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "month,n\n2020-12,1\n2021-01,2\n",
+        "date,n\nDec 2020,1\nJan 2021,2\n",
+        "year,month,n\n2020,12,1\n2021,1,2\n",
+    ],
+)
+def test_months_end_on_their_last_day(saved, text):
+    assert read_cases(saved(text))["n"].to_dict() == {
+        pd.Timestamp("2020-12-31"): 1,
+        pd.Timestamp("2021-01-31"): 2,
+    }
+
+
+def test_an_increase_over_a_gap_is_not_one_days_count(saved):
+    path = saved("day,n\n1,1\n2,3\n5,12\n6,15\n")
+    np.testing.assert_array_equal(read_cases(path, cumulative=True)["n"], [1, 2, np.nan, np.nan, np.nan, 3])
+
+
+def test_a_first_total_in_full_growth_is_not_one_days_count(saved, caplog):
+    path = saved("day,n\n" + "".join(f"{day},{round(1000 * 1.25**day)}\n" for day in range(10)))
+    assert read_cases(path, cumulative=True)["n"].iloc[0] == 250
+    assert "1000, is taken to hold earlier cases" in caplog.text
+
+
 def test_a_falling_total_is_reported(saved, caplog):
     path = saved("date,n\n2021-03-01,500\n2021-03-02,510\n2021-03-03,507\n2021-03-04,512\n")
     np.testing.assert_array_equal(read_cases(path, cumulative=True)["n"], [10, np.nan, 5])
@@ -65,6 +102,7 @@ def test_a_falling_total_is_reported(saved, caplog):
     ("text", "options"),
     [
         ("week,n\n202101,2\n202053,1\n", {}),
+        ("week,n\n202053.0,1\n202101.0,2\n", {}),
         ("year,week,n\n2020,53,1\n2021,1,2\n", {"count": "n"}),
         ("date,n\n2021-01-03,1\n2021-01-10,2\n", {}),
         ("date,n\n2020-12-28,1\n2021-01-04,2\n", {"dated": "start"}),
@@ -75,6 +113,18 @@ def test_weeks_end_on_sunday(saved, text, options):
     assert counts.to_dict() == {pd.Timestamp("2021-01-03"): 1, pd.Timestamp("2021-01-10"): 2}
 
 
+LEVELS = "date,level,zone,n\n" + "".join(
+    f"2021-03-0{day},{row},{day * n}\n"
+    for day in (1, 2, 3)
+    for row, n in {
+        "district,a": 1,
+        "district,b": 2,
+        "district,c": 4,
+        "region,x": 3,
+        "region,y": 4,
+        "land,z": 7,
+    }.items()
+)
 TOTALLED = "date,sex,n\n" + "".join(
     f"2021-03-0{d},0,{3 + d}\n2021-03-0{d},1,3\n2021-03-0{d},2,{d}\n" for d in (1, 2, 3)
 )
@@ -86,6 +136,15 @@ TOTALLED = "date,sex,n\n" + "".join(
         ("date,n\n2021-03-01,2\n2021-03-02,-1\n", {}, "line 3.*cannot be negative"),
         ("date,n\n2021-03-01,2\n2021-03-02,1\n2021-03-02,4\n", {}, "line 4.*same date as line 3"),
         (TOTALLED, {"count": "n"}, 'everyone twice.*sex = "0"'),
+        (LEVELS, {}, 'everyone twice.*level = "district"'),
+        ("week,n\n51,1\n52,2\n1,3\n2,4\n", {}, "line 4: the weeks pass into another year"),
+        ("week;n\n202 101;1\n202 102;2\n", {}, "line 2.*no week"),
+        ("day,month,n\n31,3,1\n1,4,2\n", {"count": "n"}, "no years"),
+        ("day,month,year,n\n30,4,2021,1\n31,4,2021,2\n", {}, "line 3.*not a date"),
+        ("day,n\n1,1\n2,1e308\n", {}, "line 3.*past 10"),
+        ("who,date,n\na,2021-03-01,1\nb,2021-03-02,1\nc,2021-03-03,1\nd,2021-03-03,1\n", {}, "`absent`"),
+        ("zone,2021-03-01,2021-03-02\nUS,1,2\nFrance,3,4\n", {"count": "America"}, "no row is labelled"),
+        ("date,n\n2021-03-01,2\n", {"shet": 1}, 'no keyword "shet". Did you mean "sheet"'),
         ("date,a,b\n2021-03-01,2,1\n", {}, "Choose from a, b"),
         ("date,n\n2021-03-01,2\n", {"start": "2022-01-01"}, "check `start` and `end`"),
         ("day,n\n1,2\n2,3\n", {"start": "2022-01-01"}, "must be a number"),

@@ -118,6 +118,9 @@ def test_ambiguous_numbers_name_the_key(saved):
         ("a,n\nx,1\ny,1e999\n", "line 3.*not a finite"),
         ("a,n\nx,1\ny,2,5\nz,3\n", "line 3: this row has 3 cells"),
         ('a,n\nx,1\n"y,2\nz,3\n', "line 3: a quotation mark"),
+        ('a,n\n"x,1\ny,2\n"z,3\nw,4\n', "line 2: a quotation mark"),
+        ("a,n\nx,1\ny,12¹\nz,3\n", "line 3.*not a number"),
+        ('{\n  "n": 1\n}', "no table"),
         ("a,nn\nx,1\n", 'no column "n"'),
         ("n,n\n1,2\n", "columns 1 and 2 are both"),
         ("", "holds no rows"),
@@ -127,6 +130,16 @@ def test_ambiguous_numbers_name_the_key(saved):
 def test_faults_name_their_line(saved, text, message):
     with pytest.raises(StudyError, match=message):
         read_table(saved(text)).numbers("n")
+
+
+def test_a_cell_may_hold_an_outline(saved):
+    assert read_table(saved('shape,n\n"' + "1 2," * 50_000 + '",3\nx,4\n')).numbers("n").tolist() == [3, 4]
+
+
+def test_what_could_be_read_otherwise_is_announced(saved, caplog):
+    table = read_table(saved("zone,n\n-,-\na,1.234\n#b,7\n# a remark, no row\nc,2.345\n"))
+    assert table.numbers("n", counts=True).tolist() == [1.234, 2.345]
+    assert 'line 4: "#b,7" was skipped as a comment.' in caplog.text and "set `decimal`" in caplog.text
 
 
 def test_a_filter_that_finds_nothing_guesses(saved):

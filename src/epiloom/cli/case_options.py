@@ -50,7 +50,7 @@ def with_flags(flags: _Flags) -> Callable[[Callable[..., None]], Callable[..., N
         for key, (kind, metavar, text) in flags.items():
             name = f"--{key.replace('_', '-')}"
             option = typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading the file")
-            annotation = Annotated[kind | None, option]
+            annotation: Any = Annotated[kind | None, option]
             parameters.append(
                 inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
             )

@@ -78,7 +78,10 @@ def about_residuals(optimum: Optimum, columns: Sequence[str]) -> Iterator[str]:
     for index, column in enumerate(columns):
         own = objective.columns == index
         residuals, count = standard[own], int(own.sum())
-        if count < 8 or np.abs(objective.observed - expected)[own].max() < 1e-3 * np.abs(expected[own]).max():
+        if (
+            count < 8
+            or np.abs(objective.observed - expected)[own].max() <= 1e-3 * np.abs(expected[own]).max()
+        ):
             continue
         # Clipped, so that one wild report neither hides a run of misses nor passes for one.
         clipped = np.clip(residuals, *(3 * np.median(np.abs(residuals)) + 1e-9) * np.array([-1, 1]))

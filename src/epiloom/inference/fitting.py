@@ -23,6 +23,7 @@ from epiloom.inference.setup import Setup, set_up
 from epiloom.readers.text import FilePath
 from epiloom.study.source import as_json, as_toml
 from epiloom.study.study import Study
+from epiloom.support.inputs import located
 from epiloom.support.jsonable import jsonable
 from epiloom.support.notices import notice
 
@@ -159,7 +160,7 @@ def _rebased(value: Any, old: Path, new: Path, files: set[str], key: str = "") -
     if type(value) is dict:
         return {name: _rebased(inner, old, new, files, name) for name, inner in value.items()}
     if isinstance(value, os.PathLike) or (isinstance(value, str) and (key == "file" or value in files)):
-        path = (old / Path(value).expanduser()).resolve()
+        path = located(old, os.fspath(value)).resolve()
         return Path(os.path.relpath(path, new.resolve()) if path.anchor == new.anchor else path).as_posix()
     return value
 

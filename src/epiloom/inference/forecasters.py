@@ -87,7 +87,9 @@ def forecaster_for(
     """A study is fitted; the columns `count` of a table that `keys` describe go by their trend."""
     if isinstance(source, Study):
         if given := [key for key, value in {"count": count, **keys}.items() if value is not None]:
-            raise StudyError(f"a study's data are described under [fit]. Remove `{given[0]}`.")
+            raise StudyError(
+                f"`{given[0]}` does not apply to a study, whose data [fit] describes. Remove it."
+            )
         setup = set_up(source, fit or {}, seed, None)
         return Forecaster(setup.series, setup)
     if fit:

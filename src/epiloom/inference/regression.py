@@ -94,7 +94,7 @@ def _regress(x: Floats, counts: Floats, spans: Floats, groups: np.ndarray) -> Li
     )
     # A weekday on which nothing is ever reported says nothing about the scatter.
     telling = used & ((totals > 0) | ~groups.any(axis=1, keepdims=True))
-    levels = np.round((telling / np.maximum(summed(1.0 * telling), 1)).sum(axis=1))
+    levels = np.round((telling / np.maximum(summed(telling.astype(float)), 1)).sum(axis=1))
     freedom = np.maximum(telling.sum(axis=1) - levels - 1, 1)
     pearson = ((counts - expected) ** 2 / np.maximum(expected, 0.5)).sum(axis=1)
     dispersion = np.maximum(pearson / freedom, 1)

@@ -68,7 +68,7 @@ class Optimum:
         quantile = 1.959964 if self.objective.noise.law == "poisson" else stdtrit(self.freedom, 0.975)
         # Columns may scatter unequally: weigh each residual's variance by its pull on the parameter.
         pull = (self.slopes @ self.covariance) ** 2 + 1e-300
-        return quantile**2 * (self._variances @ pull) / pull.sum(axis=0)
+        return quantile**2 * (self._variances @ (pull / pull.sum(axis=0)))
 
 
 def optimise(

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,9 @@ from epiloom.readers.text import FilePath
 from epiloom.support.arrays import Floats
 from epiloom.support.notices import notice
 
-IntervalTable: TypeAlias = FilePath | pd.DataFrame | Sequence[float] | Floats
+IntervalTable: TypeAlias = (
+    FilePath | pd.DataFrame | pd.Series | Mapping[int, float] | Sequence[float] | Floats
+)
 
 _LONGEST = 100_000
 _LAG = re.compile(r"\b(lag|day|jour|week|semaine|interval|delay)s?\b")
@@ -40,9 +43,9 @@ def serial_interval(table: IntervalTable | None, mean: float | None, sd: float |
     if table is not None:
         if mean is not None or sd is not None:
             raise StudyError("the serial interval is given both as a table and by its mean or sd. Keep one.")
-        if not isinstance(table, str | os.PathLike | pd.DataFrame):
-            table = pd.DataFrame({"p": np.ravel(np.asarray(table))})
-        return _from_table(read_table(table))
+        if isinstance(table, str | os.PathLike | pd.DataFrame):
+            return _from_table(read_table(table))
+        return _from_table(_listed(table))
     if mean is None or sd is None:
         raise StudyError(
             "R(t) needs the serial interval. Give a table of it (--serial-interval), or both its "
@@ -68,6 +71,14 @@ def discretised(mean: float, sd: float) -> Floats:
     integral = days * gammainc(shape, days / scale) - delay * gammainc(shape + 1, days / scale)
     weights = np.maximum(np.diff(integral, 2), 0)
     return weights / weights.sum()
+
+
+def _listed(chances: Any) -> Table:
+    """Chances by lag, in a mapping or a Series, or in a list that starts at lag 0."""
+    keyed = isinstance(chances, Mapping | pd.Series)
+    by_lag = dict(chances.items() if keyed else enumerate(np.ravel(np.array(chances, dtype=object))))
+    frame = pd.DataFrame({"lag": map(str, by_lag), "chance": map(str, by_lag.values())})
+    return replace(Table.from_frame(frame, "the serial interval"), decimal=".")
 
 
 def _from_table(table: Table) -> SerialInterval:

@@ -78,6 +78,8 @@ def set_up(
     """`keys` override ``[fit]``, except where they are None."""
     if not isinstance(study, Study):
         raise StudyError(f"{shown(study)} must be a Study. Open a study file with epiloom.load.")
+    if not isinstance(keys, Mapping):
+        raise StudyError(f"{shown(keys)} must be a table of keys, as under [fit].", ("fit",))
     options: dict[str, Any] = {"seed": seed, "threads": threads}
     plan = plan_of(study, options, parameters)
     with plan.located():
@@ -261,7 +263,10 @@ def _after_origin(series: Series, target: Target, origin: float) -> Series:
             f"{shown(series.name)}: {count} of the reports reach back before the study starts, at "
             f"{start}, and are left out."
         )
-    if series.opening == series.times[0] and series.times[0] - series.spans[0] > origin + 1e-9:
-        notice(f"{shown(series.name)}: the study starts before that period, so the first total is left out.")
-        early[0] = len(early) > 1
+    first = series.times[0]
+    if series.opening == first and (target.differenced or first - series.spans[0] > origin + 1e-9):
+        notice(
+            f"{shown(series.name)}: the first total may hold the study's earlier cases, and is not fitted."
+        )
+        early[0] |= len(early) > 1
     return series.take(~early)

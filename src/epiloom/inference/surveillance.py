@@ -113,10 +113,10 @@ def rt(
 ) -> Surveillance:
     """R(t), growth, the alarm, phases and fatality ratios from counts of new cases.
 
-    The serial interval is a table of lags and chances, a list of chances from lag 0, or a mean and sd in
-    days. `deaths` and `recovered` name further columns; `death_delay` is the mean time from report to
-    death, and `reported` the share of infections that are counted. `keys` say how to read the file, as
-    in `read_cases`.
+    The serial interval is a table or mapping of lags and chances, a list of chances from lag 0, or a mean
+    and sd in days. `deaths` and `recovered` name further columns; `death_delay` is the mean time from
+    report to death, and `reported` the share of infections that are counted. `keys` say how to read the
+    file, as in `read_cases`.
     """
     given = locals()
     settings = validated(_Settings, {name: given[name] for name in _Settings.model_fields})

@@ -112,7 +112,7 @@ def _summed(rows: Reports, others: list[int], absent: str | None, filtered: Coll
             _check_totals(table, column, code, codes, rows.values)
     values = np.bincount(codes, rows.values).astype(float)
     counts = {column: int(code.max()) + 1 for column, code in zip(others, labels, strict=True)}
-    column = min(counts, key=lambda one: (counts[one] == 1, table.mostly_numeric(one), counts[one]))
+    column = min(counts, key=lambda one: (counts[one] == 1, abs(counts[one] - sizes.max())))
     kinds = ", ".join(map(shown, table.coded(column, empty=True)[1][:3])) + ", ..." * (counts[column] > 3)
     notice(
         f"{table.name}: up to {sizes.max()} rows of each date were summed, over "

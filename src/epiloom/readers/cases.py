@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from epiloom.errors import StudyError, shown, under
+from epiloom.errors import StudyError, shown, under, unknown
 from epiloom.readers.case_rows import Reports, gather
 from epiloom.readers.layout import folded
 from epiloom.readers.series import MomentKey, Series
@@ -194,6 +194,8 @@ def read_series(
     file: object, count: object, keys: dict[str, Any], *, in_order: bool = False
 ) -> dict[str, Series]:
     """The columns that a function's arguments describe: `count` names none, one or a list."""
+    for key in keys.keys() - CaseSpec.model_fields.keys():
+        raise unknown("keyword", key, sorted(CaseSpec.model_fields.keys() - {"file"}))
     counts = validated(_Counts, {} if count is None else {"count": count}).count
     given = {key: value for key, value in keys.items() if value is not None}
     return validated(CaseSpec, {**given, "file": file}).series(counts, in_order=in_order)
