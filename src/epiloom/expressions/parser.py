@@ -13,10 +13,13 @@ from epiloom.support.limits import check_limit
 
 RESERVED = ("N", "t", "pi")
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
+DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?![\w.])")
+"""A date is read as a name, which binding turns into a time. As a subtraction it would be a silent slip."""
 
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{IDENTIFIER.pattern})|(?P<sign>\*\*|[<>=!]=|\S))"
+    rf"\s*(?:(?P<name>{IDENTIFIER.pattern}|{DATE.pattern})"
+    r"|(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<sign>\*\*|[<>=!]=|\S))"
 )
 _ARGUMENTS = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "lag": 2, "min": 2, "max": 2}
 _NOT, _COMPARISON, _NEGATION = 3, 4, 7

@@ -8,12 +8,14 @@ from dataclasses import replace
 
 from epiloom.errors import Key, StudyError, shown
 from epiloom.expressions.parser import is_condition
-from epiloom.expressions.tree import ZERO, Expression, On, call
+from epiloom.expressions.tree import Call, Constant, Expression, On, call, names
 from epiloom.measures.measure import Timing
 from epiloom.measures.spec import MeasureSpec
 from epiloom.model.parameters import Parameters
 
 Binder = Callable[[str, Key], Expression]
+ROUNDING = 1e-11
+"""Counts that differ by less than this share are equal: 10 people shared among cohorts are still 10."""
 
 
 def resolve_timing(spec: MeasureSpec, parameters: Parameters, key: Key, bind: Binder) -> Timing:
@@ -44,9 +46,40 @@ def resolve_timing(spec: MeasureSpec, parameters: Parameters, key: Key, bind: Bi
     return _windowed(timing, spec, parameters, key)
 
 
-def watching(quantity: Expression) -> Timing:
-    """The timing of a switch that is on exactly while `quantity` is more than 0."""
-    return Timing(when=call("<", ZERO, quantity), until=call("<=", quantity, ZERO))
+def watching(quantity: Expression, threshold: Expression) -> Timing:
+    """The timing of a switch that is on exactly while `quantity` is more than `threshold`."""
+    return Timing(when=_less(threshold, quantity), until=_at_most(quantity, threshold))
+
+
+def _eased(low: Expression, high: Expression) -> tuple[Expression, Expression]:
+    """The two sides of ``low <= high``, with room for rounding. A constant takes it at no cost to a run."""
+    if isinstance(low, Constant):
+        return Constant(low.value - ROUNDING * abs(low.value)), high
+    return low, call("+", high, call("*", Constant(ROUNDING), call("abs", high)))
+
+
+def _at_most(low: Expression, high: Expression) -> Expression:
+    return call("<=", *_eased(low, high))
+
+
+def _less(low: Expression, high: Expression) -> Expression:
+    return call("<", *reversed(_eased(high, low)))
+
+
+def _unrounded(condition: Expression) -> Expression:
+    """The condition with its comparisons of counts made blind to rounding."""
+    if not isinstance(condition, Call) or names(condition) <= {"t"}:
+        return condition
+    operation, first, last = condition.operation, condition.arguments[0], condition.arguments[-1]
+    if operation in ("and", "or", "not"):
+        return call(operation, *map(_unrounded, condition.arguments))
+    if operation == "==":
+        return call("and", _at_most(first, last), _at_most(last, first))
+    if operation == "!=":
+        return call("or", _less(first, last), _less(last, first))
+    if operation == "<":
+        return _less(first, last)
+    return _at_most(first, last) if operation == "<=" else condition
 
 
 def _condition(text: str | None, key: Key, bind: Binder) -> Expression | None:
@@ -55,7 +88,7 @@ def _condition(text: str | None, key: Key, bind: Binder) -> Expression | None:
     bound = bind(text, key)
     if not is_condition(text):
         raise StudyError(f'{shown(text)} is not a condition. Compare two things, as in "I / N >= 0.08".', key)
-    return bound
+    return _unrounded(bound)
 
 
 def _windowed(timing: Timing, spec: MeasureSpec, parameters: Parameters, key: Key) -> Timing:

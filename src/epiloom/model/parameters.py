@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import datetime
 import math
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from epiloom.errors import Key, StudyError, shown, suggestion, unknown
-from epiloom.expressions.parser import IDENTIFIER, RESERVED, as_expression
+from epiloom.expressions.parser import DATE, IDENTIFIER, RESERVED, as_expression
 from epiloom.expressions.tree import Call, Constant, Expression, Name, On, call, names, substitute, walk
 from epiloom.support.limits import check_limit
 
 Scalar: TypeAlias = int | float | str
 Value: TypeAlias = Scalar | Mapping[str, Scalar]
-
-_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d\s*")
 
 
 @dataclass(frozen=True)
@@ -79,6 +76,8 @@ class Parameters:
         def replace(leaf: Expression) -> Expression:
             if not isinstance(leaf, Name) or leaf.name in self.state:
                 return leaf
+            if DATE.fullmatch(leaf.name):
+                return Constant(self.time(as_date(leaf.name, key), key))
             if leaf.name not in self.declared:
                 raise self._undeclared(leaf.name, value)
             return self._parameter(leaf.name, group, layer)
@@ -146,8 +145,6 @@ class Parameters:
 
     def time(self, value: Scalar | datetime.date, key: Key = ()) -> float:
         """A moment, given as a number or as a date. It may lie before time 0."""
-        if isinstance(value, str) and _DATE.fullmatch(value):  # as a subtraction it would be a silent slip
-            value = as_date(value, key)
         if not isinstance(value, datetime.date):
             return self.number(value, key, low=None)
         if self.start_date is None:
@@ -185,7 +182,7 @@ class Parameters:
         key = ("parameters", name)
         bound = self.bind(_in_group(self.declared[name], group, name, key), key, group, layer)
         for new in self.replacements:  # later measures wrap earlier ones, so the last declared wins
-            if new.name != name or (new.layers is not None and layer not in new.layers):
+            if new.name != name or (new.layers is not None and layer not in (None, *new.layers)):
                 continue
             where = ("measures", new.measure, "set", name)
             if group is None and (new.groups is not None or new.by_zone):

@@ -136,13 +136,13 @@ def _staffed(capacity: list[Expression], population: Population, away: Sequence[
 
 def watches(care: Care, population: Population) -> Iterator[Measure]:
     """Switches that follow saturation: one for each zone, then one for anywhere."""
-    excess = [call("-", load, capacity) for load, capacity in zip(care.load, care.capacity, strict=True)]
+    timings = [watching(load, capacity) for load, capacity in zip(care.load, care.capacity, strict=True)]
     if territory := territory_of(population):
         switches = [On(SATURATED, zone) for zone in territory.ids]
         for zone, switch in enumerate(switches):
-            yield Measure(switch, watching(excess[zone]), ("care",), zone)
-        excess = [call("+", *switches)]
-    yield Measure(On(SATURATED), watching(excess[0]), ("care",))
+            yield Measure(switch, timings[zone], ("care",), zone)
+        timings = [watching(call("+", *switches), ZERO)]
+    yield Measure(On(SATURATED), timings[0], ("care",))
 
 
 def resolve_economy(spec: EconomySpec, parameters: Parameters, compartments: Sequence[str]) -> Economy:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from epiloom.errors import Key, StudyError, under, unknown
-from epiloom.expressions.tree import Expression, On, call
+from epiloom.expressions.tree import ZERO, Expression, On, call
 from epiloom.measures.measure import Measure, Move, Seclusion, Timing
 from epiloom.measures.spec import MeasureSpec, MoveSpec, SeclusionSpec
 from epiloom.measures.timing import resolve_timing, watching
@@ -86,7 +86,7 @@ class MeasureResolver:
             yield replace(
                 measure, switch=switches[-1], timing=self.zone_timing(spec, key, zone), zone=zone, **only
             )
-        yield Measure(On(name), watching(call("+", *switches)), key)
+        yield Measure(On(name), watching(call("+", *switches), ZERO), key)
 
     def zone_timing(self, spec: MeasureSpec, key: Key, zone: int) -> Timing:
         def bind(text: str, where: Key) -> Expression:
@@ -177,11 +177,15 @@ class MeasureResolver:
         priority = tuple(item for item in spec.order if item not in orders)
         if len(orders) > 1:
             raise StudyError(f"give only one of {', '.join(_ORDERS)}.", (*key, "order"))
-        if not isinstance(
-            self.population, NetworkPopulation
-        ):  # a network's attributes are its engine's to check
+        order = orders[0] if orders else "random"
+        # A network's attributes are its engine's to check.
+        if not isinstance(self.population, NetworkPopulation):
             _indices("group or order", list(priority) or None, [*groups, *_ORDERS], *key, "order")
-        return Move(source, target, **amount, order=orders[0] if orders else "random", priority=priority)
+            if order != "random":
+                text = f"{order} needs links, and a {self.population.kind} population has none."
+                fix = 'List groups in order of priority, or use kind = "network".'
+                raise StudyError(f"{text} {fix}", (*key, "order"))
+        return Move(source, target, **amount, order=order, priority=priority)
 
     def seclusion(self, spec: SeclusionSpec, key: Key) -> Seclusion:
         number = self.parameters.number

@@ -7,7 +7,7 @@ import importlib
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from epiloom.errors import StudyError, unknown
 from epiloom.measures.spec import CareSpec, EconomySpec, MeasureSpec
@@ -58,9 +58,15 @@ def _task(name: str) -> PlainValidator:
     return PlainValidator(lambda table: validated(section_at(TASKS[name]), table))
 
 
+Parameter = Annotated[
+    NumberByGroup, BeforeValidator(lambda value: str(value) if type(value) is datetime.date else value)
+]
+"""A date is kept as text, which expressions read as its time."""
+
+
 class ScenarioSpec(Section):
     measures: Labels = Field(default_factory=list)
-    parameters: dict[str, NumberByGroup] = Field(default_factory=dict)
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
 
 
 class RunSpec(Section):
@@ -84,7 +90,7 @@ class RunSpec(Section):
 class StudySpec(Section):
     title: str = ""
     model: ModelSpec | None = None
-    parameters: dict[str, NumberByGroup] = Field(default_factory=dict)
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
     population: Annotated[Any, PlainValidator(_population)]
     initial: dict[str, StartSpec] = Field(default_factory=dict)
     measures: dict[Label, MeasureSpec] = Field(default_factory=dict)
