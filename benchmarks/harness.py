@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -32,6 +33,18 @@ def timed(
         outcome = call()
         least = min(least, clock() - start)
     return least, outcome
+
+
+def command(*words: object, folder: object = None) -> tuple[float, float]:
+    """The CPU seconds and peak bytes of an epiloom command in a process of its own. It needs POSIX, and a
+    small caller: a child inherits its parent's peak."""
+    line = [sys.executable, "-m", "epiloom", *map(str, words)]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, cwd=folder) as process:
+        said = process.stderr.read().decode()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(line[2:])} failed: {said}")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def figure(

@@ -190,6 +190,14 @@ def test_rounded_shares_never_ask_for_more_people_than_there_are():
     assert set(runs["final_I"] + runs["final_R"]) == {3}
 
 
+@pytest.mark.parametrize("draws", [{"gamma": [0.5, 2]}, {"gamma": [0.5, 2], "mu": [0, 0]}])
+def test_a_value_given_wins_over_its_draws_also_in_a_replay(draws, tmp_path):
+    study = mixed(parameters={"beta": 0, "gamma": 5})
+    result = study.run(until=1, draws=draws, parameters={"gamma": 1})
+    ill = epiloom.open_result(result.save(tmp_path, figures=False)).trajectory()["I"]
+    assert [*result.runs["final_I"], ill[1]] == pytest.approx([ill[0] / math.e] * (len(draws) + 1))
+
+
 def test_draws_carry_parameters_from_run_to_run():
     result = mixed(parameters={"beta": 0, "gamma": 1}).run(until=1, draws={"gamma": [0.5, 1, 2]})
     assert list(result.runs["final_I"]) == pytest.approx([5 * math.exp(-g) for g in (0.5, 1, 2)], rel=1e-5)

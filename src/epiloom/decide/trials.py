@@ -74,7 +74,7 @@ class Trials:
         self._most = 1  # runs simulated at once
         self._team: Workers | None = None
         self._journal: Journal | None = None
-        self._pace = Pace(where.cluster)
+        self._pace = Pace(0.0)
 
     def reads(self, scenario: str, name: str) -> bool:
         """Whether a varied parameter can make a difference to a scenario."""
@@ -97,6 +97,7 @@ class Trials:
                 )
                 stack.callback(self._journal.close)
             self._team = stack.enter_context(workers(self.runner, self.plan.threads, self.where.cluster))
+            self._pace = Pace(self._team.batch_seconds)
             yield
 
     def run(

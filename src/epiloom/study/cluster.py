@@ -99,6 +99,11 @@ class _Remote:
     def count(self) -> int:
         return max(1, sum(self.client.nthreads().values()))
 
+    @property
+    def batch_seconds(self) -> float:
+        """One client hands out every batch, so it is given no more than 50 a second."""
+        return max(0.5, self.count / 50)
+
     def map(self, work: Work[Task, Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         def submit(task: Task) -> Any:
             # Bound beforehand, so that Dask does not search the task for keys and futures.

@@ -29,9 +29,9 @@ def run_scenarios(
     check_memory(
         sum(c.bytes_needed for c in collectors.values()), "This result", "Lower runs or raise report_every."
     )
-    pace = Pace(cluster)
     total, done = plan.runs * len(collectors), 0
     with workers(runner, min(plan.threads, total), cluster, stop) as team, plan.located():
+        pace = Pace(team.batch_seconds)
         for runs, batches, seconds in team.map(_timed, _batches(collectors, plan.runs, team.count, pace)):
             pace.note(runs.number, seconds)
             for batch, outcomes in batches:

@@ -84,13 +84,17 @@ class Plan:
 
     @cached_property
     def draws(self) -> list[dict[str, float]]:
-        """The parameter values of ``run.draws``; run `k` takes row ``k mod rows``."""
+        """The values of ``run.draws`` for the parameters not overridden; run `k` takes row ``k mod rows``."""
         if self.spec.draws is None:
             return []
         from epiloom.study.draws import read_draws
 
         with self.located():
-            return read_draws(self.spec.draws, self.declared)
+            rows = read_draws(self.spec.draws, self.declared)
+            for name in sorted(rows[0].keys() & self.overrides):
+                notice(f"{name} keeps the value given in every run, in place of its run.draws.")
+        drawn = [name for name in rows[0] if name not in self.overrides]
+        return [{name: row[name] for name in drawn} for row in rows] if drawn else []
 
     def located(self) -> AbstractContextManager[None]:
         """A context that gives errors their file and line, unless the value at fault was not the file's."""
@@ -188,6 +192,8 @@ class Plan:
         run["runs"] = self.requested_runs
         if self.spec.method is None:
             run.pop("method", None)
+        if self.overrides and run.pop("draws", None) and self.draws:  # or a replay would draw them again
+            run["draws"] = {name: [row[name] for row in self.draws] for name in self.draws[0]}
         study = {
             **self.declared.tables,
             "parameters": {**self.declared.parameters, **self.overrides},

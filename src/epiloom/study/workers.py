@@ -22,6 +22,11 @@ class Workers(Protocol):
     @property
     def count(self) -> int: ...
 
+    @property
+    def batch_seconds(self) -> float:
+        """How long a task should last: enough to hide its overhead, and not much to share out or lose."""
+        ...
+
     def map(self, work: Work[Task, Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         """The answers in the order of the tasks, which are taken only a few ahead of the answers."""
         ...
@@ -49,11 +54,10 @@ def workers(shared: Any, threads: int, cluster: Any = None, stop: Array | None =
 
 
 class Pace:
-    """Sizes batches: long enough to hide their overhead, short enough to share out and to lose."""
+    """Sizes batches so that each lasts about `seconds`."""
 
-    def __init__(self, cluster: Any) -> None:
-        self.seconds = 0.05 if cluster is None else 0.5
-        self.size = 1
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.size = seconds, 1
 
     def note(self, runs: int, seconds: float) -> None:
         self.size = max(1, min(int(runs * self.seconds / max(seconds, 1e-6)), 16 * runs))
@@ -77,6 +81,8 @@ def in_order(
 
 class _Threads:
     """Even one thread is a worker, so that the caller's stays free to receive Ctrl-C."""
+
+    batch_seconds = 0.05
 
     def __init__(self, shared: Any, count: int, stop: Array | None) -> None:
         self.shared, self.count, self.stop = shared, count, stop
