@@ -159,9 +159,22 @@ def percolate(
     redraw: Callable[[int], Graph] | None = origin.graph if origin.redrawn else None
     if redraw and len(bonds) > 1:
         raise StudyError("a network that is redrawn has other links in each run. Give one number.", ("bond",))
-    return Percolation(
-        Occupation(graph, kind, sites, bonds, weighted, network._seed(seed), redraw), runs, origin.resized
-    )
+    occupation = Occupation(graph, kind, sites, bonds, weighted, network._seed(seed), redraw)
+    return Percolation(occupation, runs, origin.resized, _about(origin, occupation, site=site, bond=bond))
+
+
+def _about(origin: Origin, occupation: Occupation, **chances: Any) -> dict[str, Any]:
+    """What a manifest needs to repeat a percolation: the flags not at their default, and the study."""
+    flags: dict[str, Any] = {"weighted": True} if occupation.weighted else {}
+    for name, given in chances.items():
+        if (getattr(occupation, name) != 1).any():
+            flags[name] = given if isinstance(given, str | int | float) else None  # a Python object
+    if origin.layers != tuple(origin.population.layers):
+        flags["layer"] = list(origin.layers)
+    if origin.scenario is not None:
+        flags["scenario"] = origin.scenario
+    plan = origin.plan
+    return {"options": flags, **(plan.about() if plan and plan.seed == occupation.seed else {})}
 
 
 def outbreak(

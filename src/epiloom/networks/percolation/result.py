@@ -44,8 +44,13 @@ class Percolation:
     """Curves against the occupation probability `p`, and the threshold. Errors are standard errors."""
 
     def __init__(
-        self, occupation: Occupation, runs: int | None, resized: Callable[[int], Callable[[int], Graph]]
+        self,
+        occupation: Occupation,
+        runs: int | None,
+        resized: Callable[[int], Callable[[int], Graph]],
+        about: dict[str, Any] | None = None,
     ) -> None:
+        self._about = about or {}  # for the manifest
         self._occupation, self._resized, self._asked_runs = occupation, resized, runs
         self.kind, self.seed = occupation.kind, occupation.seed
         self.runs = runs or usual_runs(occupation)
@@ -175,7 +180,8 @@ class Percolation:
 
         p, graph = self._at(p), self._occupation.graph
         summary = self.to_dict(alarm=alarm, scaling=scaling, outbreak=outbreak)
-        with writing(folder, "percolation", {"summary": summary, "p": p}) as draft, figures.offscreen():
+        about = {**self._about, "summary": summary, "p": p}
+        with writing(folder, "percolation", about) as draft, figures.offscreen():
             draft.table("curves", self.curves)
             draft.table("cluster_sizes", sizes := self.cluster_sizes(p))
             figures.save(self.plot(), draft.path / "curves.png")
