@@ -172,6 +172,20 @@ def test_the_study_in_the_report_repeats_the_result():
     assert epiloom.Study(**tomllib.loads(text)).run().runs.equals(result.runs)
 
 
+def test_the_command_in_a_percolation_s_report_repeats_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    found = epiloom.percolate(network(run={}), "site", bond=0.8, runs=10)
+    found.save("first")
+    path = epiloom.write_report("first")
+    assert "from an occupation of" in lead(path)  # with some links shut, no plain share of the people
+    command, study = map(html.unescape, re.findall("<pre.*?>(.*?)</pre>", path.read_text("utf-8"), re.S)[:2])
+    (tmp_path / "study.toml").write_text(study, encoding="utf-8")
+    with pytest.raises(SystemExit, match="0"):
+        main([*command.splitlines()[0].split()[1:], "--json", "--no-outbreak"])
+    assert json.loads(capsys.readouterr().out)["threshold"] == found.threshold
+
+
 def test_a_missing_input_file_only_costs_the_spread(tmp_path, caplog):
     (tmp_path / "links.csv").write_text("source,target\na,b\nb,c\n")
     population = {"kind": "network", "layers": {"c": {"file": "links.csv"}}}

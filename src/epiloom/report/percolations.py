@@ -41,13 +41,18 @@ def percolation_document(folder: Folder) -> Document:
         [Widget("charts", charts, tr("Bands are two standard errors wide on each side."))],
     )
     subtitle += f" · {tr('Seed')} {summary['seed']}"
-    return Document(tr("Percolation"), subtitle, _percolation_finding(summary), [section])
+    plain = not folder.manifest.get("options", {}).keys() & {"site", "bond", "weighted"}
+    title = folder.manifest.get("title") or tr("Percolation")
+    return Document(title, subtitle, _finding(summary, plain), [section])
 
 
-def _percolation_finding(summary: Mapping[str, Any]) -> Finding:
+def _finding(summary: Mapping[str, Any], plain: bool) -> Finding:
+    """`plain`: whether the occupation probability is simply the share of the people, or of the links."""
     threshold, error = summary["threshold"], summary["threshold_error"]
     if threshold is None:
-        return Finding(tr("There is no threshold: no cluster ever outgrows the rest."))
+        return Finding(
+            tr("There is no threshold: either no cluster ever outgrows the rest, or one does from the start.")
+        )
     share = percent(threshold, digits=3) + (f" ± {percent(error, digits=1)}" if error else "")
     leads = {
         "site": tr(
@@ -56,7 +61,8 @@ def _percolation_finding(summary: Mapping[str, Any]) -> Finding:
         "bond": tr("A large outbreak becomes possible once {share} of the links transmit.", share=share),
     }
     lead = leads.get(
-        summary["kind"], tr("A large outbreak becomes possible from an occupation of {share}.", share=share)
+        summary["kind"] if plain else "",
+        tr("A large outbreak becomes possible from an occupation of {share}.", share=share),
     )
     points = []
     if (theory := summary["theory_threshold"]) is not None:

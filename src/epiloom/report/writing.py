@@ -67,8 +67,9 @@ def report_html(source: Source, also: Sequence[Source] = ()) -> str:
         extra = _document(other)[0]
         first, *rest = [replace(own, anchor=f"{own.anchor}-{index}") for own in extra.sections]
         sections += [Section(first.anchor, first.title, [extra.finding, *first.blocks]), *rest]
-    if "model" in manifest.get("study", {}):
-        sections += [model_section(manifest), repeat_section(manifest, manifest.get("kind", "run"))]
+    if "study" in manifest:
+        sections += [] if manifest.get("kind") == "percolation" else [model_section(manifest)]
+        sections.append(repeat_section(manifest))
     return page(replace(document, sections=sections))
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_ARROWS, _FEW_ARROWS = 60, 12
 FEW_ZONES = 9
 """Up to this many zones, each has its numbers written beside it."""
-MAP_PLACE = (0.04, 0.11, 0.92, 0.82)
+MAP_PLACE = (0.04, 0.13, 0.92, 0.8)
 """In its figure. Matplotlib's own layout cuts off the legend of a map, whose axes keep their shape."""
 _ARROW = "#3d4552"
 _NAMED = 8  # of many zones, the largest
@@ -61,7 +61,7 @@ def zone_map(
     axes.set_axis_off()
     if handles:
         figures.legend(
-            axes, handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, fontsize=8.5
+            axes, handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, fontsize=8.5
         )
     figures.title(axes, _title(found, several=len(result.scenarios) > 1))
     return axes
