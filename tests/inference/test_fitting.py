@@ -320,6 +320,7 @@ def test_a_fitted_study_carries_its_uncertainty(sir, noisy, tmp_path):
         ({"observe": {"cases": "beta"}}, {}, "reads nothing from the model"),
         ({"method": "abc"}, {}, "the ode engine has none"),
         ({}, {"scenarios": {"fast": {"parameters": {"beta": 2}}}}, "fixes beta"),
+        ({"data": {"columns": {"day": [1, 2], "cases": [1, [2]]}}}, {}, "row 2.*not a number"),
         ({"data": {"columns": {"day": [1, 2], "cases": [1, 2]}}}, {}, "too few"),
     ],
 )

@@ -141,6 +141,7 @@ TOTALLED = "date,sex,n\n" + "".join(
         ("week;n\n202 101;1\n202 102;2\n", {}, "line 2.*no week"),
         ("day,month,n\n31,3,1\n1,4,2\n", {"count": "n"}, "no years"),
         ("day,month,year,n\n30,4,2021,1\n31,4,2021,2\n", {}, "line 3.*not a date"),
+        ("day,n\n0.3,1\n0.30000000000000004,2\n", {}, "same date as line 2"),
         ("day,n\n1,1\n2,1e308\n", {}, "line 3.*past 10"),
         ("who,date,n\na,2021-03-01,1\nb,2021-03-02,1\nc,2021-03-03,1\nd,2021-03-03,1\n", {}, "`absent`"),
         ("zone,2021-03-01,2021-03-02\nUS,1,2\nFrance,3,4\n", {"count": "America"}, "no row is labelled"),

@@ -108,6 +108,7 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n% note\n"
     ("text", "message"),
     [
         ("1 2\n2 3\n4\n5 6\n", "line 3.*empty"),
+        (",7\n0,6\n6,7\n", "first cell is empty"),
         ("1 2 1\n2 3 -1\n3 4 1\n4 5 1\n", "line 2.*at least 0"),
         ("1 2 1\n2 3 x\n3 4 1\n4 5 1\n", "line 2.*not a number"),
         ("<gexf>\n<graph>\n<nodes>\n</graph>", "line 4: the XML is broken"),

@@ -132,6 +132,13 @@ def test_faults_name_their_line(saved, text, message):
         read_table(saved(text)).numbers("n")
 
 
+def test_the_other_columns_are_asked_for_the_decimal_mark_once(saved, monkeypatch):
+    asked = []
+    monkeypatch.setattr("epiloom.readers.table.shown_decimal", lambda texts: asked.append(len(list(texts))))
+    np.savetxt(path := saved(""), values := 1 + np.arange(900).reshape(30, 30) / 1000, fmt="%.3f")
+    assert read_table(path).matrix() == pytest.approx(values) and sum(asked) == 2 * 900
+
+
 def test_a_cell_may_hold_an_outline(saved):
     assert read_table(saved('shape,n\n"' + "1 2," * 50_000 + '",3\nx,4\n')).numbers("n").tolist() == [3, 4]
 

@@ -89,7 +89,7 @@ def _regress(x: Floats, counts: Floats, spans: Floats, groups: np.ndarray) -> Li
             break
         slope = moved
     deviance, flat = (
-        2 * xlogy(counts, counts / (means + 1e-300)).sum(axis=1)
+        2 * xlogy(counts, np.maximum(counts / (means + 1e-200), 1e-200)).sum(axis=1)
         for means in (expected, shares(0 * slope) * totals)
     )
     # A weekday on which nothing is ever reported says nothing about the scatter.

@@ -35,7 +35,7 @@ class Clock(NamedTuple):
 def clock_of(table: Table, date: Column | None, time: Column | None) -> Clock:
     """From the column that `date` or `time` names, or else the one that plainly says when."""
     if time is not None and table.mostly_numeric(time):
-        return Clock({table.position(time)}, table.numbers(time))
+        return Clock({table.position(time)}, _rounded(table.numbers(time)))
     column = date or time or _guess(table)
     if column is None:
         raise table.error(
@@ -68,7 +68,7 @@ def _numbered(table: Table, column: Column, name: str) -> Clock:
     if year and name in _MONTHS and numbers.max() <= 12:
         return _from_parts(table, "{}-{}-1", year, column)
     if name not in _WEEKS:
-        return Clock({table.position(column)}, numbers)
+        return Clock({table.position(column)}, _rounded(numbers))
     if (large := numbers > _MOST_WEEKS).any():
         row = int(np.argmax(large))
         raise table.error(row, f"{shown(table.text(column)[row])} is no week. Write weeks like 2021-W05.")
@@ -76,7 +76,12 @@ def _numbered(table: Table, column: Column, name: str) -> Clock:
     in_order = np.isin(steps, (0, 1, 51, 52)).mean() > 0.8 if len(steps) else False
     if in_order and (turns := steps > 50).any() and numbers.min() < numbers[0] < numbers.max():
         raise table.error(int(np.argmax(turns)) + 1, "the weeks pass into another year. Add a column `year`.")
-    return Clock({table.position(column)}, 7 * numbers)
+    return Clock({table.position(column)}, 7 * _rounded(numbers))
+
+
+def _rounded(times: Floats) -> Floats:
+    """So that 0.1 + 0.2 and 0.3 are one time."""
+    return np.round(np.clip(times, -1e18, 1e18), 9)
 
 
 def _from_parts(table: Table, form: str, *columns: Column) -> Clock:

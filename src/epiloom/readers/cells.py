@@ -104,6 +104,9 @@ def from_frame(frame: pd.DataFrame) -> ArrayCells:
         if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
             columns.append(series.to_numpy())
         else:
-            codes, values = pd.factorize(series)
+            try:
+                codes, values = pd.factorize(series)
+            except TypeError:  # a cell holds a list
+                codes, values = pd.factorize(series.map(cell_text))
             columns.append(np.array([*map(cell_text, values), ""], dtype=object)[codes])
     return ArrayCells(columns, None)

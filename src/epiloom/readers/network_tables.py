@@ -47,6 +47,8 @@ def edge_list(
         raise table.error(
             0, "a link needs two labels, and this row has one. Add the other, or set `separator`."
         )
+    if table.header and len(table.header) == 2 and not table.header[0]:
+        raise table.error(None, "its first cell is empty. Fill in that label, or name the column.")
     if table.guessed_header:
         notice(
             f"{table.name}: the first row was read as a link. If it names the columns, set `header = true`."

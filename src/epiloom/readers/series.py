@@ -30,7 +30,7 @@ def as_moment(value: object) -> Moment:
                 return parse_dates([str(value)]).days[0] or as_moment(None)
             except DateFault:
                 pass
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and value < 1e300 and -value < 1e300:
         return float(value)
     raise ValueError("must be a date such as 2021-04-03, or a number")
 

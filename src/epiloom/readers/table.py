@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -196,6 +197,13 @@ class Table:
             )
         return np.array(values, dtype=np.float64)[codes]
 
+    @cached_property
+    def _shown_decimal(self) -> str | None:
+        """In any column. It is worked out once, as each column of a matrix may ask."""
+        head = replace(self, rows=None).head(2000)
+        places = range(1, len(self.columns) + 1)
+        return shown_decimal({cell for place in places for cell in head.coded(place, empty=True)[1]})
+
     def _decimal(self, column: Column, codes: Ints, texts: list[str], counts: bool) -> str:
         """The decimal mark that this column shows, or else the rest of the table, or else its separator."""
         if found := shown_decimal(texts):
@@ -203,13 +211,8 @@ class Table:
         doubtful = [text for text in texts if reads_two_ways(text)]
         if not doubtful:
             return "."
-        whole = replace(self, rows=None)
-        others = (
-            cell
-            for place in range(1, len(self.columns) + 1)
-            for cell in whole.head(2000).coded(place, empty=True)[1]
-        )
-        if found := shown_decimal(whole.coded(column, empty=True)[1]) or shown_decimal(others):
+        unfiltered = () if self.rows is None else replace(self, rows=None).coded(column, empty=True)[1]
+        if found := shown_decimal(unfiltered) or self._shown_decimal:
             return found
         dotted = all("." in text for text in doubtful)
         bare = [text for text in texts if text.isdecimal()]
