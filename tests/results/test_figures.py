@@ -138,3 +138,9 @@ def test_names_stay_text_in_saved_figures_and_notebooks(tmp_path):
     for html in (study._repr_html_(), result._repr_html_()):
         assert "&lt;/script&gt;" in html
         assert "<img src=x" not in html
+
+
+def test_a_notebook_says_when_an_outcome_is_of_some_runs_only():
+    result = network(parameters={"beta": 0.25, "gamma": 0.25}, care={"load": "I", "capacity": 50}).run()
+    share = result.runs["first_saturated"].notna().mean()
+    assert f"in {share:.0%} of the runs" in result._repr_html_()

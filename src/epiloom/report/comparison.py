@@ -106,7 +106,7 @@ class Comparison:
         if self._restricting:
             spans = self.restrictions(scenario)
             cell = Cell(
-                " · ".join(number(rounded_days(span)) for span in spans.values()) or "0", " · ".join(spans)
+                " / ".join(number(rounded_days(span)) for span in spans.values()) or "0", " / ".join(spans)
             )
             cells[tr("Days of restriction")] = cell
         return cells

@@ -93,6 +93,8 @@ def outcomes(result: Result, names: Sequence[str] | None = None) -> Axes:
             panel.bar_label(bars, [outcome_value(name, mean) for mean in means], padding=3, size=9, color=INK)
             panel.margins(x=0.35)
             panel.grid(False)
+            panel.tick_params(bottom=False, labelbottom=False)
+            panel.spines["bottom"].set_visible(False)
         panel.set_yticks(places, [plain(scenario, 24) for scenario in result.scenarios])
         panel.set_ylim(len(places) - 0.5, -0.5)
         panel.update_datalim([(0, 0)])
@@ -123,7 +125,8 @@ def plot_engines(
     for index, (label, curve) in enumerate(drawn.items()):
         _draw(axes, curve, plain(label), colour(index), _DASHES[index % len(_DASHES)], bands=1)
     _label_axes(axes, first, [name], horizon(drawn.values()))
-    title(axes, plain(first.result.manifest["title"]))
+    parts = (first.result.manifest["title"], scenario if len(first.result.scenarios) > 1 else "")
+    title(axes, plain(" · ".join(filter(None, parts))))
     return axes
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from epiloom.support.language import number, tr
+from epiloom.support.language import from_to, number, percent, tr
 
 if TYPE_CHECKING:
     from epiloom.results.result import Result
@@ -25,7 +25,10 @@ def result_html(result: Result) -> str:
 
     def cell(row: Any) -> str:
         mean, low, high = (outcome_value(row.outcome, value) for value in (row.mean, row.q025, row.q975))
-        return mean if low == high else f"{mean} ({low} – {high})"
+        lines = [mean] if low == high else [mean, from_to(low, high)]
+        if 0 < row.runs < result.manifest["runs"]:  # the others never had this outcome
+            lines.append(tr("in {share} of the runs", share=percent(row.runs / result.manifest["runs"])))
+        return "\n".join(lines)
 
     rows = [
         [outcome_label(str(outcome), result.manifest["model"]), *map(cell, own.itertuples())]
@@ -67,7 +70,7 @@ def _brief(value: Any, top: bool = True) -> str:
         return f"[{', '.join(_brief(inner, False) for inner in value)}]"
     if isinstance(value, str):
         return f'"{value[:_LONGEST]}"'
-    text = str(value)
+    text = str(value).lower() if isinstance(value, bool) else str(value)
     return text if len(text) <= _LONGEST and "\n" not in text else f"<{type(value).__name__}>"
 
 
@@ -76,10 +79,16 @@ def _table(rows: Iterable[Sequence[str]], heads: Sequence[str] = ()) -> str:
     lines = ["".join(f'<th style="text-align:right">{escape(head)}</th>' for head in heads)]
     lines += [
         f'<th style="text-align:left">{escape(head)}</th>'
-        + "".join(f'<td style="text-align:{side}">{escape(cell)}</td>' for cell in cells)
+        + "".join(f'<td style="text-align:{side};padding-left:1em">{_cell(cell)}</td>' for cell in cells)
         for head, *cells in rows
     ]
     return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines if line)}</table>"
+
+
+def _cell(text: str) -> str:
+    """Lines after the first are in small print."""
+    first, *rest = map(escape, text.split("\n"))
+    return first + "".join(f"<br><small>{line}</small>" for line in rest)
 
 
 def _card(title: str, body: str) -> str:
