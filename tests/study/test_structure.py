@@ -103,6 +103,21 @@ def test_an_outbreak_keeps_to_the_layers_chosen():
     assert [epiloom.outbreak(Network(own, layers=name), runs=20).chance.value for name in layers] == [0, 1]
 
 
+@pytest.mark.parametrize(
+    "call", [lambda own: Network(own).structure(), epiloom.percolate, epiloom.outbreak, epiloom.analyze]
+)
+def test_an_analysis_is_refused_when_only_the_network_fits_in_memory(monkeypatch, call):
+    def check_memory(size, purpose, fix):
+        if size > 100_000:
+            raise StudyError(f"no room for {purpose}")
+
+    own = study({"generator": "complete"}, 100)
+    monkeypatch.setattr("epiloom.networks.build.check_memory", check_memory)
+    assert Network(own).size == 100
+    with pytest.raises(StudyError, match="no room"):
+        call(own)
+
+
 def test_layers_are_chosen_and_added_at_their_mean_over_time():
     layers = {
         "home": {"edges": [["a", "b", 2]]},

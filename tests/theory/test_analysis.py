@@ -236,6 +236,21 @@ def test_groups_and_measures():
     assert found.final_size == pytest.approx(shares @ [1 / 3, 2 / 3])
 
 
+def test_births_by_group_beside_an_empty_group():
+    population = {"groups": {"a": 600, "b": 400, "z": 0}, "layers": {"x": {"matrix": np.eye(3)}}}
+    rates = {
+        "beta1": 1,
+        "beta2": 0,
+        "sigma": 0.3,
+        "gamma": 0.2,
+        "mu": 0.01,
+        "Lambda": {"a": 1, "b": 9, "z": 0},
+    }
+    found = analysis("seir_presymptomatic", rates, population).equilibria[-1]
+    assert found.by_group["S"] == pytest.approx(np.array([100, 900, 0]) * 0.21 * 0.31 / 0.3)
+    assert found.stable
+
+
 def test_zones():
     zones = {"kind": "zones", "zones": [{"id": "a", "size": 1000}, {"id": "b", "size": 3000}]}
     zones |= {"flows": [{"from": "a", "to": "b", "count": 500, "public": 1}]}

@@ -123,7 +123,8 @@ class Parameters:
         group: str | None = None,
     ) -> float:
         """The value of something that must stay constant and lie within bounds."""
-        number = constant(self.bind(value, key, group), value, key)
+        plain = isinstance(value, int | float) and abs(value) < 1e15  # a large matrix has millions
+        number = float(value) if plain else constant(self.bind(value, key, group), value, key)
         if positive and number <= 0:
             rule = "more than 0"
         elif (low is not None and number < low) or (high is not None and number > high):

@@ -26,6 +26,12 @@ def check_room(size: float, links: float) -> None:
     check_memory(16 * links + 40 * size, "this network", "Use fewer people or links.")
 
 
+def check_spare(graph: Graph, times: float, purpose: str) -> None:
+    """Refuse an analysis whose arrays, about `times` the graph's rows, do not fit beside them."""
+    rows = graph.offsets.nbytes + graph.neighbors.nbytes
+    check_memory(times * rows, purpose, "Use fewer people or links.")
+
+
 def from_distinct_links(
     size: int, source: Ints, target: Ints, weight: Floats | None = None, *, directed: bool = False
 ) -> Graph:

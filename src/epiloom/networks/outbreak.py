@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epiloom.networks.build import combined, stacked, undirected
+from epiloom.networks.build import check_spare, combined, stacked, undirected
 from epiloom.networks.estimate import Estimate, from_resamples, keyed, resampling
 from epiloom.networks.graph import Graph
 from epiloom.networks.metrics import without_common_neighbor
@@ -110,6 +110,7 @@ class _Web:
     ) -> None:
         self.layers, self.transmission = layers, transmission
         graphs = [layers[channel.layer] for channel in transmission.channels]
+        check_spare(max(graphs, key=lambda graph: len(graph.neighbors)), 14, "following outbreaks")
         self.rows, origin = stacked(graphs)
         exposure = [
             channel.rate[transmission.group_of[graph.neighbors]]

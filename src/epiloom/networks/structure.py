@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.networks import metrics, options
-from epiloom.networks.build import undirected
+from epiloom.networks.build import check_spare, undirected
 from epiloom.networks.graph import Graph
 from epiloom.networks.layout import MOST_PEOPLE
 from epiloom.networks.percolation.occupation import swept
@@ -38,6 +38,7 @@ class Structure:
     """Weights count only in `people`; direction there and in `edges`, `mean_degree` and `density`."""
 
     def __init__(self, graph: Graph, samples: int | None, seed: int) -> None:
+        check_spare(graph, 3, "measuring this network")
         self._given, self._graph, self._samples, self.seed = graph, undirected(graph), samples, seed
         self.nodes, self.edges = graph.size, graph.link_count
         self.mean_degree = len(graph.neighbors) / graph.size

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiloom.errors import StudyError, shown
-from epiloom.population.kinds import NetworkPopulation
+from epiloom.networks.build import check_spare
+from epiloom.population.kinds import NetworkPopulation, Pools
 from epiloom.study.study import Study, plan_of
 from epiloom.theory.analysis import Analysis
 from epiloom.theory.evaluation import Undefined
@@ -43,6 +44,10 @@ def analyze(
         raise StudyError(f"{shown(time_limit)} must be a number of seconds, at least 0.", ("time_limit",))
     plan = plan_of(study, {"seed": seed}, parameters)
     problem = plan.problem(scenario)
+    if isinstance(problem.population, NetworkPopulation):
+        for layer in problem.population.layers.values():
+            if not isinstance(layer, Pools):
+                check_spare(layer.graph, 8, "theory on this network")
     with plan.located():
         try:
             analysis = Analysis(problem, time_limit, plan.about)

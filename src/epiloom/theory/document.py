@@ -36,7 +36,7 @@ def document(analysis: Analysis) -> dict[str, Any]:
         "r0_formula": formula and formula.text,
         "r0_latex": formula and formula.latex,
         "equilibria": [one.to_dict() for one in analysis.equilibria or []],
-        "endemic_formulas": formulas and {name: asdict(one) for name, one in formulas.items()},
+        "endemic_formulas": {name: asdict(one) for name, one in formulas.items()} if formulas else None,
         "equations": [asdict(line) for line in analysis.equations],
         "network": network and network.to_dict(),
         "parameters": analysis.parameters,

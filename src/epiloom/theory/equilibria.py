@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from epiloom.expressions.tree import ZERO
 from epiloom.support.arrays import Array, Floats
 from epiloom.theory.disease_free import DiseaseFree, open_ended
 from epiloom.theory.evaluation import Undefined
@@ -49,10 +50,9 @@ class Space:
         self.system, self.start = system, start
         setting = system.setting
         scale = open_ended(system, system.scale(start))
-        fed = any(step.source is None and not step.shared for step in system.steps)
-        empty = np.tile(
-            (setting.mixing.sizes == 0) & (not fed) & setting.sizes.any(), len(system.compartment_of)
-        )
+        births = [step.rate for step in system.steps if step.source is None and not step.shared]
+        fed = np.array([any(own[group] != ZERO for own in births) for group in setting.mixing.group_of], bool)
+        empty = np.tile((setting.mixing.sizes == 0) & ~fed & setting.sizes.any(), len(system.compartment_of))
         self.moving = np.isfinite(scale) & ~np.append(empty, np.zeros(system.size - system.people, bool))
         self.scale = scale[self.moving]
         self.people = (np.arange(system.size) < system.people)[self.moving]

@@ -194,7 +194,9 @@ class Linear:
             return (
                 float(value(rate, self.values) / people) if people > 0 else self._slope(rate, {source: 1}, s)
             )
-        hazard = float(setting.checked(step, (rate,) * len(step.rate), self.values)[0])
+        hazard = float(value(rate, self.values))
+        if not 0 <= hazard < math.inf:
+            raise step.bad_rate(hazard, self.state.time)
         if not step.by:
             return hazard
         if not self.state.counts[list(step.by)].any():

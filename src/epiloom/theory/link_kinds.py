@@ -54,9 +54,9 @@ class LinkKinds:
     @cached_property
     def excess_degree(self) -> float:
         """How many others someone reached by a link can reach, whatever the weights and classes."""
-        out = self.weights.any(axis=1)
+        out: Floats = np.where(self.weights.any(axis=1), 1.0, 0.0)
         pairing = Pairing(self.held, self.reverse, np.column_stack([out, out[self.reverse]]))
-        return pairing.radius(1.0 * out[:, None, None])
+        return pairing.radius(out[:, None, None])
 
 
 def link_kinds(population: NetworkPopulation, class_of_group: Ints, sets: LayerSets) -> LinkKinds:

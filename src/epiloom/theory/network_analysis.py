@@ -34,6 +34,7 @@ _NAMES = (
     "threshold_eigenvalue",
     "endemic_mixed",
     "endemic_gap",
+    "seed",
 )
 
 
@@ -51,6 +52,8 @@ class NetworkAnalysis:
         self._problem, self._population, self._linear = problem, population, linear
         self._branching, self._analyze = branching, analyze
         self.reasons: dict[str, str] = {}
+        self.seed = problem.settings.seed
+        """That of the generators."""
 
     @cached_property
     def _mixed(self) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from epiloom.expressions.tree import Call, On, names, walk
+from epiloom.expressions.tree import Call, Constant, On, names, walk
 from epiloom.measures.measure import Measure
 from epiloom.model.checks import infected_compartments, reached
 from epiloom.model.model import ByGroup, Model, Transition, resolve_model
@@ -110,8 +110,20 @@ class Setting:
         }
         return found | {"N": totals[self.living].sum(axis=0), "t": time} | dict.fromkeys(on, 1.0)
 
+    @cached_property
+    def _constant(self) -> dict[int, Floats]:
+        """The model's constant rates and weights, by the identity of their tuples: hashing those is slow."""
+        parts = [part for step in self.model.transitions for part in (step.rate, *step.by.values()) if part]
+        return {
+            id(part): np.array([[value(part[group], {})] for group in self.classes])
+            for part in parts
+            if all(isinstance(part[group], Constant) for group in self.classes)
+        }
+
     def by_class(self, expressions: ByGroup, values: Values) -> Array:
         """The value in each class: a row for each, with a column for each case of a batch."""
+        if (known := self._constant.get(id(expressions))) is not None:
+            return known
         rows = [value(expressions[group], values) for group in self.classes]
         return np.array(rows if len(rows) == 1 else np.broadcast_arrays(*rows)).reshape(len(rows), -1)
 

@@ -29,7 +29,7 @@ def with_paired_ends(base: Graph, ends: Ints, key: Bits, *, hopeless: bool = Fal
     If it is `hopeless` to keep every end, less is spent on trying.
     """
     size, own = base.size, base.degrees()
-    check_room(size, base.link_count + 1.5 * float(ends.sum()))
+    check_room(size, base.link_count + float(ends.sum()))
     offsets = base.offsets + np.concatenate([[0], np.cumsum(ends)])
     neighbors = np.empty(offsets[-1], np.int32)
     if base.link_count:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from epiloom.errors import StudyError, under
 from epiloom.networks import options
-from epiloom.networks.build import undirected
+from epiloom.networks.build import check_spare, undirected
 from epiloom.networks.estimate import Estimate, from_resamples, keyed
 from epiloom.networks.graph import Graph
 from epiloom.networks.layout import MOST_PEOPLE
@@ -51,6 +51,7 @@ class Percolation:
         about: dict[str, Any] | None = None,
     ) -> None:
         self._about = about or {}  # for the manifest
+        check_spare(occupation.graph, 3, "percolation on this network")
         self._occupation, self._resized, self._asked_runs = occupation, resized, runs
         self.kind, self.seed = occupation.kind, occupation.seed
         self.runs = runs or usual_runs(occupation)
