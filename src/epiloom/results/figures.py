@@ -76,7 +76,7 @@ def outcomes(result: Result, names: Sequence[str] | None = None) -> Axes:
         if name not in runs.columns[2:]:
             raise unknown("outcome", name, runs.columns[2:])
     places = np.arange(len(result.scenarios))
-    shades = [colour(place) for place in places]
+    shades = [colour(place) for place in range(len(places))]
     panels = new_panels(len(names), size=(3.4, min(1.1 + 0.36 * len(places), 12)), share_y=True)
     for panel, name in zip(panels, names, strict=True):
         values = runs.groupby("scenario")[name]

@@ -127,7 +127,7 @@ def local_numbers(axis: Axis) -> None:
     """Write the ticks of `axis` as the language in use does, whenever the figure comes to be drawn."""
     code = current_language()
 
-    def label(value: float, _position: int) -> str:
+    def label(value: float, _position: float) -> str:
         low, high = axis.get_view_interval()
         rounding_error = axis.get_scale() == "linear" and abs(value) < 1e-10 * abs(high - low)
         with language(code):
