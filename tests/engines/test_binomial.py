@@ -126,3 +126,11 @@ def test_the_twin_takes_variables_and_lags():
     assert run.variables[0, :, 0] == pytest.approx(x)
     with pytest.raises(StudyError, match="lag of 1 is not a whole number of steps"):
         batch(tables, "discrete", step=0.4)
+
+
+@pytest.mark.parametrize("engine", ["binomial", "discrete"])
+def test_peaks_and_triggers_see_a_step_with_its_doses(engine):
+    measures = {"doses": {"move": {"from": "B", "to": "C", "per_time": 900}}, "alarm": {"when": "B > 10"}}
+    run = batch(stay({"rate": 0.3}, measures=measures), engine)
+    assert run.counts[0, -1, 0, 2] > 800
+    assert (run.peak[0, 1], run.starts[0, 1]) == (0, 0)

@@ -395,3 +395,28 @@ def test_random_models_conserve_people_and_stay_positive(seed, caplog):
     close(solved.batch.counts[0].sum(axis=2), np.tile([100, 0, 300], (31, 1)), rel=1e-8)
     assert not caplog.text
     assert solved.effort["steps"] < 20_000
+
+
+@pytest.mark.parametrize("method", ["implicit_euler", "heun", "midpoint", "rk3", "rk4"])
+@pytest.mark.parametrize("pace", [3000, 10_000, 20_000])
+def test_fixed_steps_get_past_doses_that_run_out_in_several_groups(method, pace):
+    study = epiloom.Study(
+        model={"use": "sir"},
+        parameters={"beta": {"x": 0.6, "y": 3}, "gamma": {"x": 0.4, "y": 1}},
+        population={"groups": {"x": 4000, "y": 3000}},
+        initial={"I": 1300},
+        measures={"m": {"move": {"from": "S", "to": "R", "per_time": pace}}},
+    )
+    stepped, adaptive = study.run(until=3, method=method, step=0.01), study.run(until=3)
+    slack = 20 if method == "implicit_euler" else 0.2
+    assert stepped.series["mean"].to_numpy() == pytest.approx(adaptive.series["mean"].to_numpy(), abs=slack)
+
+
+@pytest.mark.parametrize("method", ["heun", "rk4"])
+def test_doses_that_run_out_at_the_end_of_a_step_are_all_given(method):
+    study = epiloom.Study(
+        model={"compartments": ["S", "V"]},
+        population={"size": 250},
+        measures={"m": {"move": {"from": "S", "to": "V", "per_time": 100}}},
+    )
+    assert study.run(until=2.5, method=method, step=0.5).runs.loc[0, "final_V"] == pytest.approx(250)

@@ -49,3 +49,15 @@ def test_doses_keep_their_pace_inside_a_leap(engine):
     tables = sir(10**6, until=120, initial={}, measures=measures) | declared("SV", ("S", "V", {"rate": 0}))
     given = batch(tables, engine, report_every=0.1).counts[0, :, 0, 1]
     assert given == pytest.approx(np.clip(1e3 * (np.arange(1201) - 3), 0, 1e6), abs=1.01)
+
+
+@both
+@pytest.mark.parametrize("order", ["random", ["old"]])
+def test_doses_that_have_caught_up_take_newcomers_without_shortening_leaps(engine, order):
+    measures = {"m": {"move": {"from": "S", "to": "V", "per_time": 1e12, "order": order}}}
+    tables = sir(until=8, population={"groups": {"young": 2e12, "old": 1e12}}, initial={}, measures=measures)
+    tables |= declared("SV", ("V", "S", {"rate": 0.1}))
+    run, mean = batch(tables, engine, report_every=0.1), batch(tables, "ode", report_every=0.1)
+    assert run.counts == pytest.approx(mean.counts, abs=1e9)
+    assert run.entries.sum(axis=1) == pytest.approx(mean.entries.sum(axis=1), rel=1e-3)
+    assert np.abs(run.counts.sum(axis=3) - [2e12, 1e12]).max() < 0.1

@@ -2,8 +2,8 @@
 
 A leap has two halves. The first goes at the rates of its start, and the second at twice those of its middle
 less those of its start, which makes the error go as the square of the leap (the weak trapezoidal rule:
-Anderson and Mattingly 2011; Hu, Li and Min 2011). Nobody leaves a state in a half who was not in it when the
-half began, so every point along the way is a state with nothing negative.
+Anderson and Mattingly 2011; Hu, Li and Min 2011). Only doses take someone from a state that they entered in
+the same half, so every point along the way is a state with nothing negative.
 """
 
 from __future__ import annotations
@@ -36,13 +36,14 @@ from epiloom.engines.chains.moves import act, allot, doses_due, lose_doses, next
 from epiloom.engines.chains.parting import about, part, sum_exits
 from epiloom.engines.chains.rates import read_flows
 from epiloom.engines.chains.run import EVENTS, EXPLODES, POISSON, STEPPING, TOO_LONG, Run
-from epiloom.engines.wellmixed.counting import movable, tally
+from epiloom.engines.wellmixed.counting import in_tier, tally
 from epiloom.engines.wellmixed.flows import next_phase
 from epiloom.engines.wellmixed.reference import refer
 from epiloom.engines.wellmixed.system import OUTSIDE
 from epiloom.expressions.intervals import enclose
 from epiloom.expressions.machine import LIVING, TIME, depends_on_time
 from epiloom.measures.switchboard import EVERYWHERE, triggered
+from epiloom.support.arrays import Floats
 from epiloom.support.jit import compact, inline, kernel
 from epiloom.support.randomness import Bits, branch, uniform
 
@@ -100,19 +101,34 @@ def _longest(run: Run) -> tuple[float, float]:
             pace += run.flows[index, cell]
             if target != OUTSIDE:
                 inflow[target, cell] += run.flows[index, cell]
+    for measure in range(len(system.board)):
+        if system.effects[measure]["per_time"] > 0.0 and system.board[measure]["acting"]:
+            doses, people = _doses_left(run, measure, inflow)
+            fastest, pace = max(fastest, doses / max(people, 1.0)), pace + doses
     for state in range(len(counts)):
         fastest = max(fastest, _turnover(run, state))
-    for measure in range(len(system.board)):
-        doses = system.effects[measure]["per_time"]
-        if doses > 0.0 and system.board[measure]["acting"]:
-            people = movable(system, counts, measure)
-            if people > 0.0:
-                fastest, pace = max(fastest, doses / max(people, 1.0)), pace + doses
     longest = max(min(TURNOVER / fastest, run.step), finest(run.book[0]["now"]))
     longest = 2.0 ** np.floor(math.log2(longest))
     while longest > 2.0 * finest(run.book[0]["now"]) and not _steady(run, longest):
         longest *= 0.5
     return longest, pace
+
+
+@compact
+def _doses_left(run: Run, measure: int, inflow: Floats) -> tuple[float, float]:
+    """The pace at which a steady move draws on the first tier that it has not emptied, and the people there.
+    It takes newcomers to the emptied ones as they arrive, so they are struck from `inflow`."""
+    system, effect = run.system, run.system.effects[measure]
+    doses, source = effect["per_time"], effect["source"]
+    for tier in range(effect["first_tier"], effect["last_tier"]):
+        people, arriving = in_tier(system, run.counts, tier, source), in_tier(system, inflow, tier, source)
+        if people >= 0.5 or arriving > doses:
+            return doses, people
+        doses -= arriving
+        for state in range(system.first_state[source], system.first_state[source + 1]):
+            for entry in range(system.tier_offsets[tier], system.tier_offsets[tier + 1]):
+                inflow[state, system.tier_cells[entry]] = 0.0
+    return 0.0, 0.0
 
 
 @compact
@@ -221,7 +237,12 @@ def _draw(run: Run, length: float, key: Bits) -> None:
 
 @compact
 def _draw_doses(run: Run, end: float) -> None:
+    """Doses go to those who stay, and to those who arrive meanwhile."""
     book = run.book[0]
+    for index in range(book["listed"] if len(run.dosed) else 0):
+        entry = run.listed[index]
+        if entry["target"] != OUTSIDE:
+            run.left[entry["target"], entry["cell"]] += entry["people"]
     for measure in range(len(run.dosed)):
         doses, first = doses_due(run, measure, end), book["listed"]
         if doses > 0.0:
@@ -246,7 +267,8 @@ def _take(run: Run, share: float, level: float, counted: bool) -> None:
         entry = run.listed[index]
         people, source, cell = _taken(run, entry, share, level), entry["source"], entry["cell"]
         if source != OUTSIDE:
-            trial[source, cell] = max(trial[source, cell] - people, 0.0)
+            people = min(people, trial[source, cell])
+            trial[source, cell] -= people
         if entry["target"] != OUTSIDE:
             trial[entry["target"], cell] += people
         if counted:

@@ -40,9 +40,7 @@ def switch(run: Run, starting: bool) -> bool:
 def act(run: Run, starting: bool) -> bool:
     """`switch`, and make the moves that are due, until all is still."""
     changed = switch(run, starting)
-    while going(run) and _serve(run):
-        if not whole(run):
-            tally(run.system, run.counts, run.system.registers)  # so that an empty compartment is exactly 0
+    while going(run) and serve(run):
         if not starting:
             note(run)
         changed |= switch(run, False)
@@ -64,7 +62,7 @@ def next_switch(run: Run, horizon: float) -> float:
 
 
 @compact
-def _serve(run: Run) -> bool:
+def serve(run: Run) -> bool:
     """Make each measure's move that is due; tell whether there was any."""
     book, system, served = run.book[0], run.system, False
     for measure in range(len(system.board)):
@@ -84,6 +82,8 @@ def _serve(run: Run) -> bool:
         run.dry[measure] = book["listed"] == 0 and effect["per_time"] > 0.0
         for index in range(book["listed"]):
             transfer(run, run.listed[index])
+    if served and not whole(run):
+        tally(system, run.counts, system.registers)  # so that an empty compartment is exactly 0
     return served
 
 

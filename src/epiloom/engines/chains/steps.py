@@ -24,7 +24,7 @@ from epiloom.engines.chains.ledger import (
     set_time,
     stream,
 )
-from epiloom.engines.chains.moves import act, next_switch, switch
+from epiloom.engines.chains.moves import act, next_switch, serve, switch
 from epiloom.engines.chains.parting import about, part, some_of, sum_exits
 from epiloom.engines.chains.past import drift, remember, start_past, vary
 from epiloom.engines.chains.rates import read_flows
@@ -141,6 +141,7 @@ def _all_events(run: Run, key: Bits, full: bool) -> None:
             run.counts[state, cell] = run.left[state, cell] + run.trial[state, cell]
     tally(run.system, run.counts, run.system.registers)
     recount_work(run, False)
+    serve(run)  # the step's own moves, without which no peak or trigger should see its counts
     note(run)
 
 

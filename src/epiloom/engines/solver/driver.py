@@ -159,7 +159,11 @@ def _find_step(solver: Solver, limit: float) -> int:
             run["end"] = before_pulses(solver, run["end"])
         run["width"] = run["end"] - run["now"]
         error, least = try_step(solver), run["width"] <= 1.6 * shortest(solver)
-        share = share_before_dry(solver) if len(solver.plan.dosing) and not least else 1.0
+        share = 1.0
+        if len(solver.plan.dosing) and not least:
+            # Newton's iteration fails in a step in which a tier runs out, so that is approached by halves.
+            failed = fixed and error == math.inf and solver.methods.weights[0, 1, 1] != 0.0
+            share = 0.5 if failed else share_before_dry(solver)
         if share < 1.0:
             limit = run["now"] + max(min(share, 1.0 - 1e-9) * run["width"], shortest(solver))
         elif fixed:

@@ -24,6 +24,16 @@ def _held(solver: Solver, vector: Floats, measure: int, tier: int) -> float:
 
 
 @compact
+def _gross(solver: Solver, state: Floats, measure: int, tier: int) -> float:
+    """As `_held`, with every count taken as positive."""
+    system, source, total = solver.system, solver.system.effects[measure]["source"], 0.0
+    for stage in range(system.first_state[source], system.first_state[source + 1]):
+        for entry in range(system.tier_offsets[tier], system.tier_offsets[tier + 1]):
+            total += abs(state[stage * len(system.sizes) + system.tier_cells[entry]])
+    return total
+
+
+@compact
 def _shift(solver: Solver, measure: int, tier: int, share: float, state: Floats, change: Floats) -> None:
     """In `change`, move `share` of those whom `state` has in one tier."""
     system, pairs, first_tally = solver.system, solver.pairs, solver.plan.first_tally
@@ -64,10 +74,15 @@ def add_doses(solver: Solver, state: Floats, change: Floats) -> None:
         for tier in range(effect["first_tier"], effect["last_tier"]):
             if pace <= 0.0:
                 break
-            held = 0.0 if solver.work.dry[tier] else _held(solver, state, measure, int(tier))
-            if held != 0.0:
-                _shift(solver, measure, int(tier), pace / held, state, change)
-                break
+            if not solver.work.dry[tier]:
+                # Where a tier runs out, a stage leaves nobody or counts of both signs, which give no shares.
+                held, among = _held(solver, state, measure, int(tier)), state
+                if 2.0 * held <= _gross(solver, state, measure, int(tier)):
+                    among = solver.work.state
+                    held = _held(solver, among, measure, int(tier))
+                if held > 0.0:  # or another move has just taken its dregs
+                    _shift(solver, measure, int(tier), pace / held, among, change)
+                    break
             arriving = _held(solver, change, measure, int(tier))
             if arriving > 0.0:
                 _shift(solver, measure, int(tier), min(pace / arriving, 1.0), change, change)
