@@ -8,7 +8,7 @@ import numpy as np
 
 from epiloom.errors import shown
 from epiloom.networks.graph import Graph
-from epiloom.population.kinds import Layer, Links, NetworkPopulation, Pools
+from epiloom.population.kinds import Links, NetworkPopulation, Pools, mean_scale
 from epiloom.support.arrays import Ints
 from epiloom.support.notices import notice
 
@@ -21,19 +21,12 @@ def flat_layers(population: NetworkPopulation, names: Iterable[str]) -> dict[str
     for name in names:
         layer = population.layers[name]
         if not isinstance(layer, Pools):
-            flat[name] = Links(layer.graph, _mean_scale(layer), None, getattr(layer, "redraw", None))
+            flat[name] = Links(layer.graph, mean_scale(layer), None, getattr(layer, "redraw", None))
         elif (graph := _cliques(layer.pool_of)) is not None:
-            flat[name] = Links(graph, _mean_scale(layer))
+            flat[name] = Links(graph, mean_scale(layer))
         else:
             notice(f"The layer {shown(name)} is left out: its pools are too large to list as links.")
     return flat
-
-
-def _mean_scale(layer: Layer) -> float:
-    when = layer.timetable
-    return layer.scale * (
-        1 if when is None else sum(end - start for start, end in when.windows) / when.period
-    )
 
 
 def _cliques(pool_of: Ints) -> Graph | None:

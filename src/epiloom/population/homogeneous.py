@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epiloom.networks.graph import Graph
-from epiloom.population.kinds import Layer, MixedPopulation, NetworkPopulation, Pools, Timetable
+from epiloom.population.kinds import Layer, MixedPopulation, NetworkPopulation, Pools, open_share
 from epiloom.support.arrays import Array, Floats, Ints
 
 _SAMPLED_PAIRS = 200_000  # in pools, where measuring every distance would go as the square of the members
@@ -28,7 +28,7 @@ def mean_contacts(population: NetworkPopulation, name: str, radii: Sequence[floa
     """One layer's contact matrix, in bands of distance as `weight_between` makes them."""
     layer, groups = population.layers[name], len(population.groups)
     totals = weight_between(layer, groups_of(population), groups, radii, population.positions)
-    return totals * _open_share(layer.timetable) / np.maximum(population.sizes, 1.0)[:, None]
+    return totals * open_share(layer) / np.maximum(population.sizes, 1.0)[:, None]
 
 
 def weight_between(
@@ -56,12 +56,6 @@ def bands_of(graph: Graph, radii: Sequence[float]) -> Ints:
 
 def _band(positions: Array, one: Ints, other: Ints, radii: Sequence[float]) -> Ints:
     return np.searchsorted(np.square(radii), np.square(positions[one] - positions[other]).sum(axis=1))
-
-
-def _open_share(timetable: Timetable | None) -> float:
-    if timetable is None:
-        return 1.0
-    return sum(end - start for start, end in timetable.windows) / timetable.period
 
 
 def _pool_weights(pool_of: Ints, labels: Ints, count: int) -> Floats:

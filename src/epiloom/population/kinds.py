@@ -152,3 +152,14 @@ def territory_of(population: Population) -> Territory | None:
     if isinstance(population, NetworkPopulation):
         return population.commuting.territory if population.commuting else None
     return population.territory if isinstance(population, ZonesPopulation) else None
+
+
+def open_share(layer: Layer) -> float:
+    """The share of the time in which a layer exists."""
+    table = layer.timetable
+    return sum(end - start for start, end in table.windows) / table.period if table else 1.0
+
+
+def mean_scale(layer: Layer) -> float:
+    """A layer's scale, averaged over time."""
+    return layer.scale * open_share(layer)

@@ -15,9 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from epiloom.population.homogeneous import groups_of
-from epiloom.population.kinds import NetworkPopulation, Pools
+from epiloom.population.kinds import NetworkPopulation, Pools, mean_scale
 from epiloom.support.arrays import Array, Floats, Ints
-from epiloom.theory.mixing import mean_scale
 from epiloom.theory.pairing import Pairing
 
 LayerSets = tuple[tuple[str, ...], ...]

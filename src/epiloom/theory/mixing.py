@@ -19,6 +19,7 @@ from epiloom.population.kinds import (
     Pools,
     Population,
     ZonesPopulation,
+    mean_scale,
 )
 from epiloom.support.arrays import Array, Bools, Floats, Ints
 from epiloom.theory.evaluation import ratio
@@ -64,12 +65,6 @@ def absent_from(population: NetworkPopulation, compartments: Sequence[str], laye
     """The compartments whose people, in a town, stay away from a layer."""
     at_home = population.commuting.stay_home if population.commuting and layer != "home" else ()
     return frozenset(map(compartments.index, at_home))
-
-
-def mean_scale(layer: Layer) -> float:
-    """A network layer's scale, times the share of the time that it exists."""
-    table = layer.timetable
-    return layer.scale * (sum(end - start for start, end in table.windows) / table.period if table else 1)
 
 
 def _in_groups(matrix: Floats) -> Callable[[Array, Array], Array]:
