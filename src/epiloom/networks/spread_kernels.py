@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiloom.support.arrays import Array, Floats, Ints
-from epiloom.support.jit import inline, kernel
+from epiloom.support.jit import inline, kernel, prefetch
 from epiloom.support.randomness import Bits, below, branch, exponential, uniform
 
 
@@ -69,6 +69,16 @@ def _turn(key: Bits, protection: Protection, person: int, other: int, entry: int
     return math.inf
 
 
+@inline
+def _ask_for_row(web: Contagion, person: int) -> None:
+    entry = web.offsets[person]
+    prefetch(web.neighbors, entry)
+    prefetch(web.channel, entry)
+    prefetch(web.exposure, entry)
+    prefetch(web.exposure, entry + 8)
+    prefetch(web.group_of, person)
+
+
 @kernel
 def invade(
     key: Bits,
@@ -102,6 +112,13 @@ def invade(
                 continue
             person = queue[head]
             head += 1
+            prefetch(web.offsets, queue[min(head + 6, tail - 1)])
+            _ask_for_row(web, queue[min(head + 2, tail - 1)])
+            for entry in range(web.offsets[person], web.offsets[person + 1]):
+                prefetch(ill_in, web.neighbors[entry])
+                prefetch(web.immune, web.neighbors[entry])
+                prefetch(protection.base, web.neighbors[entry])
+                prefetch(protection.scale, web.neighbors[entry])
             dose = web.doses[web.group_of[person], below(doses, person, web.doses.shape[1])]
             for entry in range(web.offsets[person], web.offsets[person + 1]):
                 other: Any = np.int64(web.neighbors[entry])
