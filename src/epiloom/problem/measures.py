@@ -144,9 +144,8 @@ class MeasureResolver:
             _indices("layer", spec.layers, list(self.population.layers), "layers")
             groups = _indices("group", spec.groups, self.population.groups, "groups")
             zones = _indices("zone", spec.zones, self.zones, "zones")
-            _indices(
-                "zone", spec.routes and [end for route in spec.routes for end in route], self.zones, "routes"
-            )
+            ends = None if spec.routes is None else [end for route in spec.routes for end in route]
+            _indices("zone", ends, self.zones, "routes")
         if zones is not None and groups_are_zones(self.population):
             groups, zones = zones if groups is None else zones & groups, None
         routes = {(self.zones.index(one), self.zones.index(other)) for one, other in spec.routes or ()}

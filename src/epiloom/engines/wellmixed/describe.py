@@ -112,7 +112,7 @@ def describe(
         np.array(zones.public if zones else (), dtype=float),
         np.array([zones.layers.get(name, 0.0) for name in ZONE_LAYERS] if zones else [0.0] * 3)
         * _PHASE_FACTORS,
-        *effects,
+        *effects,  # type: ignore[arg-type]
         workers=np.ones((int(bool(economy)), count))
         if not economy or cells.workers is None
         else cells.workers,
@@ -144,6 +144,7 @@ def _censuses(layout: Layout, cells: Cells) -> tuple[Ints, Ints, Floats, Ints]:
     if not layout.censuses:
         return np.zeros(count + 1, dtype=np.int64), _ints(()), np.zeros(0), np.zeros((0, 3), dtype=np.int64)
     members, registers, weights = [], [], []
+    part: Ints
     for census in layout.censuses:
         if census in cells.censuses:
             part, member = np.nonzero(cells.censuses[census])

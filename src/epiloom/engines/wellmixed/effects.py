@@ -30,7 +30,8 @@ class Effects(NamedTuple):
 
 def effects_of(problem: Problem, cells: Cells) -> Effects:
     measures, infected = problem.measures, problem.model.infected
-    rows, tiers, journeys, listed = [], [], [], 0
+    tiers: list[Ints] = []
+    rows, journeys, listed = [], [], 0
     factors = np.ones((len(measures), len(cells.layers)))
     splitting = set()  # the measures that scale the contacts of some cells only
     for index, measure in enumerate(measures):

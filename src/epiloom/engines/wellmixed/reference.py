@@ -11,6 +11,7 @@ from typing import Any
 
 from numba.core import cgutils, types
 from numba.core.imputils import impl_ret_borrowed
+from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 from numba.np.arrayobj import populate_array
@@ -24,7 +25,7 @@ class _Reference(types.Type):
     def field(self, name: str) -> Any:
         """The type of a field. A named tuple inside is read as another reference."""
         kind = self.pointee.types[self.pointee.fields.index(name)]
-        return _Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+        return _Reference(kind) if isinstance(kind, BaseNamedTuple) else kind
 
 
 @register_model(_Reference)

@@ -117,7 +117,7 @@ class System(NamedTuple):
 
     def fresh(self) -> System:
         """A copy for one thread, which shares all that does not change."""
-        return System(*self[:_FIRST_CHANGING], *[array.copy() for array in self[_FIRST_CHANGING:]])  # type: ignore[attr-defined, arg-type]
+        return System(*self[:_FIRST_CHANGING], *[array.copy() for array in self[_FIRST_CHANGING:]])  # type: ignore[union-attr, arg-type]
 
 
 _FIRST_CHANGING = System._fields.index("registers")
