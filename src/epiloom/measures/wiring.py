@@ -15,7 +15,7 @@ from epiloom.support.arrays import Array
 from epiloom.support.limits import LIMITS
 
 
-def wire(measures: Sequence[Measure], assembler: Assembler, until: float = 0.0) -> Array:
+def wire(measures: Sequence[Measure], assembler: Assembler, until: float) -> Array:
     """The board of `measures` for a run that ends at `until`; their conditions are added to `assembler`."""
     layout = assembler.layout
 

@@ -107,7 +107,7 @@ class Teams:
         workplace = town.workplace if town else None
         if workplace is None:
             workplace = np.full(size, layers.index("work") if "work" in layers else -1)
-        traits = [occupation, workplace, population.group_of]
+        traits: list[Array | None] = [occupation, workplace, population.group_of]
         traits += [town.home, town.destination, town.public] if town else []
         workers = np.flatnonzero(occupation >= 0)
         first, teams = _distinct([trait[workers] for trait in traits if trait is not None])

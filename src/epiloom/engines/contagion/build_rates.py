@@ -81,7 +81,7 @@ class Rates:
         ):
             censuses["group"] = len(self.problem.population.groups)
         assembler = Assembler(replace(self.problem.layout, variables=bounds, censuses=censuses))
-        board = wire(self.problem.measures, assembler)
+        board = wire(self.problem.measures, assembler, self.problem.settings.until)
         _narrow(board, self.problem.measures)
         pairs = list(zip(self.owners, bounds, strict=False))
         counted = [pair for pair in pairs if _reads_counts(pair[0].rate)]
