@@ -241,3 +241,9 @@ def test_a_contact_rate_has_its_slider_unless_r0_sets_it():
 
     assert "beta" in labels(use="sir", disease="measles")
     assert labels(use="sir", r0=2, solve_for="beta") == ["gamma"]
+
+
+def test_a_slider_wins_over_the_draws_of_a_fitted_study():
+    drawn = bench.Bench(mixed(run={"until": 20, "draws": {"beta": [0.5, 0.6]}}))
+    trial = routes.Question.model_validate(question({"scenario": "default", "values": {"beta": 0}}))
+    assert drawn.run(trial).runs["cases"].tolist() == [5, 5]
