@@ -81,7 +81,7 @@ def _numbered(table: Table, column: Column, name: str) -> Clock:
 
 def _rounded(times: Floats) -> Floats:
     """So that 0.1 + 0.2 and 0.3 are one time."""
-    return np.round(np.clip(times, -1e18, 1e18), 9)
+    return np.clip(times, -1e18, 1e18).round(9)
 
 
 def _from_parts(table: Table, form: str, *columns: Column) -> Clock:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import numbers
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
@@ -16,6 +16,10 @@ from epiloom.support.arrays import Array, Floats
 
 Moment = datetime.date | float
 """A date, or a time where the series has no calendar."""
+
+
+def _is_finite(value: Any) -> bool:
+    return bool(abs(value) < 1e300)  # a whole number may be too large to become a float
 
 
 def as_moment(value: object) -> Moment:
@@ -30,7 +34,7 @@ def as_moment(value: object) -> Moment:
                 return parse_dates([str(value)]).days[0] or as_moment(None)
             except DateFault:
                 pass
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and value < 1e300 and -value < 1e300:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and _is_finite(value):
         return float(value)
     raise ValueError("must be a date such as 2021-04-03, or a number")
 
