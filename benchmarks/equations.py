@@ -5,7 +5,9 @@ Usage: python benchmarks/equations.py
 
 from __future__ import annotations
 
-from harness import figure, finish, timed  # isort: skip
+from functools import partial
+
+from harness import figure, finish, race, timed  # isort: skip
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -51,8 +53,7 @@ def groups() -> None:
     def error(counts: np.ndarray) -> float:
         return float(np.max(np.abs(counts - exact) / (exact + 1)))
 
-    ours, result = timed(study.run, repeats=50)
-    means = result.series.set_index(["name", "group", "time"])["mean"].sort_index()
+    means = study.run().series.set_index(["name", "group", "time"])["mean"].sort_index()
     accuracy = error(np.array([[means[name, group] for group in NAMES] for name in "SEIR"]))
     rivals = {}
     for method in ("RK45", "DOP853", "LSODA"):
@@ -61,13 +62,12 @@ def groups() -> None:
             (each for each in np.geomspace(1e-7, 1e-12, 21) if error(with_scipy(method, each)) <= accuracy),
             1e-12,
         )
-        rivals[method] = timed(lambda m=method, t=tolerance: with_scipy(m, t), repeats=10)[0]
-    best = min(rivals, key=rivals.__getitem__)
-    theirs = ", ".join(f"{method} {1e3 * time:.1f} ms" for method, time in rivals.items())
-    detail = f"({1e3 * ours:.2f} ms against {theirs}; largest relative error {accuracy:.1e})"
-    figure("16-group SEIR, times the fastest solve_ivp", rivals[best] / ours, at_least=5, detail=detail)
-    table = timed(lambda: study.run().series, repeats=20)[0]
-    figure("the same with the table of series built", rivals[best] / table, detail=f"({1e3 * table:.2f} ms)")
+        rivals[method] = partial(with_scipy, method, tolerance)
+    calls = [study.run, lambda: study.run().series, *rivals.values()]
+    (ours, _), (table, _), *others = race(*[partial(timed, call, repeats=8) for call in calls], rounds=10)
+    print(f"{1e3 * ours:.2f} ms, {1e3 * table:.2f} with the table of series; relative error {accuracy:.1e}")
+    for method, (theirs, _) in zip(rivals, others, strict=True):
+        figure(f"16-group SEIR, times {method}", theirs / ours, at_least=5, detail=f"({1e3 * theirs:.1f} ms)")
 
 
 def zones(count: int) -> float:

@@ -3,7 +3,7 @@
 import logging
 from functools import partial
 
-from harness import figure, finish, timed  # isort: skip
+from harness import figure, finish, race, timed  # isort: skip
 
 import numpy as np
 import pandas as pd
@@ -50,8 +50,10 @@ def speed() -> None:
         (4, 1, 1e-6, None),
         (4, 1, 1e-8, None),
     ):
-        peer, expected = timed(partial(by_scipy, counts, starts[:peer_starts], tolerance), repeats=7)
-        own, found = timed(partial(epiloom.fit, study, starts=own_starts), repeats=15)
+        (peer, expected), (own, found) = race(
+            partial(timed, partial(by_scipy, counts, starts[:peer_starts], tolerance), repeats=2),
+            partial(timed, partial(epiloom.fit, study, starts=own_starts), repeats=8),
+        )
         assert np.allclose(found.parameters["estimate"], expected, rtol=1e-4)
         name = (
             f"boarding school, {own_starts} starts and intervals against SciPy's {peer_starts} at "

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 # Import this module before NumPy, so that no linear-algebra threads add to the CPU time.
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
@@ -33,6 +33,13 @@ def timed(
         outcome = call()
         least = min(least, clock() - start)
     return least, outcome
+
+
+def race(*sides: Callable[[], Any], rounds: int = 5) -> list[Any]:
+    """Each side's quickest result, which starts with its time. They take turns, round after round, so that
+    a slow spell of the machine does not fall on one alone."""
+    found = [[side() for side in sides] for _ in range(rounds)]
+    return [min(own, key=lambda result: result[0]) for own in zip(*found, strict=True)]
 
 
 def command(*words: object, folder: object = None) -> tuple[float, float]:

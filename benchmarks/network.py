@@ -16,11 +16,11 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from harness import figure, finish, timed
+from harness import figure, finish, race, timed
 
 # isort: split
 import networkx as nx
@@ -84,7 +84,7 @@ def ours(study: epiloom.Study, cases: int) -> Outcome:
         result = study.run()
         return result.series, result.runs
 
-    seconds, (series, runs) = timed(call)
+    seconds, (series, runs) = timed(call, repeats=2)
     changes = series.loc[series["name"].str.startswith("new_"), "mean"].sum() * len(runs)
     return seconds, changes, list(runs["cases"] - cases)
 
@@ -212,26 +212,28 @@ def compare(name: str, mine: Outcome, theirs: Outcome, at_least: float | None = 
 
 
 def w1() -> None:
-    mine = ours(W1.study(), W1.cases)
-    compare("W1, times EoN", mine, eon_sir(W1, 60), 70)
+    mine, theirs = race(partial(ours, W1.study(), W1.cases), partial(eon_sir, W1, 60))
+    compare("W1, times EoN", mine, theirs, 70)
     compare("W1, times FastGEMF", mine, fastgemf_sir(W1, 10))
     against_igraph("W1", W1, 2000)
 
 
 def w2() -> None:
-    mine = ours(W2.study(), W2.cases)
-    compare("W2, times EoN", mine, eon_sir(W2, 1), 120)
+    compare("W2, times EoN", *race(partial(ours, W2.study(), W2.cases), partial(eon_sir, W2, 1)), 120)
     against_igraph("W2", W2, 12)
 
 
 def w3() -> None:
-    compare("W3, times EoN", ours(W3.study(), W3.cases), eon_seir(W3, 1), 200)
+    compare(
+        "W3, times EoN", *race(partial(ours, W3.study(), W3.cases), partial(eon_seir, W3, 1), rounds=2), 200
+    )
 
 
 def w4() -> None:
     study = W4.study()
-    seconds, changes, _ = ours(study, W4.cases)
-    their_seconds, infected = sponet_sis(W4, 2)
+    (seconds, changes, _), (their_seconds, infected) = race(
+        partial(ours, study, W4.cases), partial(sponet_sis, W4, 2), rounds=3
+    )
     compared = (
         f"{1e9 * seconds / changes:.0f} ns against {1e9 * their_seconds * W4.runs / changes:,.0f} ns a change"
     )
@@ -240,23 +242,19 @@ def w4() -> None:
 
 
 def curfew() -> None:
-    plain = ours(W1.study(), W1.cases)
-    for effect in ({"radius": 0.032}, {"contacts": 0.4}):
-        measures = {"curfew": {"period": 1, "window": [2 / 3, 1], **effect}}
-        seconds, changes, _ = ours(W1.study(measures=measures), W1.cases)
+    effects = {"radius": 0.032, "contacts": 0.4}
+    curfews = [{"curfew": {"period": 1, "window": [2 / 3, 1], key: value}} for key, value in effects.items()]
+    plain, *others = race(*[partial(ours, W1.study(measures=each), W1.cases) for each in ({}, *curfews)])
+    for key, (seconds, changes, _) in zip(effects, others, strict=True):
         figure(
-            f"W1 with a curfew by {next(iter(effect))}, cost a change",
-            seconds / changes * plain[1] / plain[0],
-            at_most=1.5,
+            f"W1 with a curfew by {key}, cost a change", seconds / changes * plain[1] / plain[0], at_most=1.5
         )
 
 
 def threads() -> None:
     study = W1.study()
-    one, two = (
-        timed(lambda count=count: study.run(runs=5000, threads=count), clock=time.perf_counter)[0]
-        for count in (1, 2)
-    )
+    calls = [partial(study.run, runs=5000, threads=count) for count in (1, 2)]
+    (one, _), (two, _) = race(*[partial(timed, call, repeats=1, clock=time.perf_counter) for call in calls])
     figure("W1 on two threads, times one", one / two, at_least=1.6)
 
 

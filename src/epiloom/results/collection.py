@@ -14,7 +14,7 @@ from epiloom.results.local import CURVES, LocalStatistics
 from epiloom.results.outcomes import Columns, Outcomes
 from epiloom.results.statistics import Statistics
 from epiloom.support.arrays import Floats
-from epiloom.support.jit import kernel
+from epiloom.support.jit import inline, kernel
 
 
 class Collector:
@@ -82,18 +82,24 @@ class Collector:
 @kernel
 def _lay_out(counts: Floats, entries: Floats, variables: Floats, curves: Floats) -> None:
     """Fill `curves` in the order of `Collector.curves`. NumPy is slow along axes as short as these."""
-    runs, times, groups, compartments = counts.shape
-    first_group = 2 * compartments + variables.shape[2]
-    for run in range(runs):
-        for time in range(times):
-            for compartment in range(compartments):
-                count = entered = 0.0
-                for group in range(groups):
-                    own, new = counts[run, time, group, compartment], entries[run, time, group, compartment]
-                    count, entered = count + own, entered + new
-                    if curves.shape[2] > first_group:
-                        curve = first_group + 2 * group * compartments + compartment
-                        curves[run, time, curve], curves[run, time, curve + compartments] = own, new
-                curves[run, time, compartment], curves[run, time, compartments + compartment] = count, entered
-            for variable in range(variables.shape[2]):
-                curves[run, time, 2 * compartments + variable] = variables[run, time, variable]
+    for run in range(len(curves)):
+        for time in range(curves.shape[1]):
+            _lay_out_time(counts[run, time], entries[run, time], variables[run, time], curves[run, time])
+
+
+@inline
+def _lay_out_time(counts: Floats, entries: Floats, variables: Floats, curves: Floats) -> None:
+    groups, compartments = counts.shape
+    first_group = 2 * compartments + len(variables)
+    for compartment in range(compartments):
+        count = entered = 0.0
+        for group in range(groups):
+            count, entered = count + counts[group, compartment], entered + entries[group, compartment]
+        curves[compartment], curves[compartments + compartment] = count, entered
+    for variable in range(len(variables)):
+        curves[2 * compartments + variable] = variables[variable]
+    for group in range(groups if len(curves) > first_group else 0):
+        first = first_group + 2 * group * compartments
+        for compartment in range(compartments):
+            curves[first + compartment] = counts[group, compartment]
+            curves[first + compartments + compartment] = entries[group, compartment]

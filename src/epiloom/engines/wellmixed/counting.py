@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from epiloom.engines.wellmixed.system import System
 from epiloom.expressions.machine import LIVING, TOTALS
 from epiloom.measures.switchboard import close, time_on
@@ -100,6 +102,10 @@ def record(system: System, counts: Floats, now: float, by_group: Floats, times_o
     group_of, runs = system.group_of, system.group_runs
     for state in range(len(counts)):
         compartment = system.compartment_of[state]
+        if len(by_group) == counts.shape[1] == len(runs) - 1:
+            for cell in range(len(by_group)):
+                by_group[np.uint64(group_of[cell]), np.uint64(compartment)] += counts[state, cell]
+            continue
         for run in range(len(runs) - 1):
             by_group[group_of[runs[run]], compartment] += added(counts[state], runs[run], runs[run + 1])
     for measure in range(len(system.board)):
