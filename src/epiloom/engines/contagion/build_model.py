@@ -9,7 +9,7 @@ import numpy as np
 
 from epiloom.engines.contagion.build_layers import is_idle
 from epiloom.engines.contagion.build_rates import Rates, vary
-from epiloom.engines.contagion.state import LATER, NOW, Channel, Compartment, Exit, Layer
+from epiloom.engines.contagion.state import LATER, NEVER, NOW, Channel, Compartment, Exit, Layer
 from epiloom.engines.contagion.stays import LAWS
 from epiloom.expressions.tree import ZERO
 from epiloom.model.model import Transition
@@ -82,6 +82,15 @@ class Transitions:
         channels = [route.fields for route in self._routes]
         rows += [(True, own["repeats"] or own["fickle"], own["target"] in spreaders) for own in channels]
         return -np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+    def matters(self) -> Array:
+        """See `Run.matters`. A contact in a pool always does, as it plans the next."""
+        layers, rows = list(self.population.layers.values()), len(self.exits) + len(self._routes)
+        matters = np.ones((rows, self.gone + 1), dtype=np.uint8)
+        for row, route in enumerate(self._routes, len(self.exits)):
+            if not isinstance(layers[route.layer], Pools):
+                matters[row] = route.fields["reach"] != NEVER
+        return matters
 
     def _target(self, transition: Transition) -> int:
         return self.gone if transition.target is None else transition.target

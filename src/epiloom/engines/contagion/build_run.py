@@ -88,6 +88,7 @@ class Blueprint:
             timed=code.board["timed"].any() or code.counted["timed"].any(),
             large=size > _LARGE,
             needs=self.transitions.needs(),
+            matters=self.transitions.matters(),
             stretch=20_000_000 + 100 * (size + entries),
             most_steps=max(LIMITS["steps in one run"], 1000 * size),
             state=np.empty(size, dtype=np.uint8),

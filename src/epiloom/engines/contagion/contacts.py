@@ -148,19 +148,29 @@ def _plan_on_any_links(run: Run, channel: Channel, source: int, key: Bits) -> No
 def _shortlist(run: Run, channel: Channel, source: int, key: Bits, hazard: float) -> int:
     """List the links whose first contact may come within the stay and matter, with their waits, given the
     `hazard` of a link of weight 1 over the stay. No branch here depends on chance."""
-    layer, listed, count = channel.layer, 0, 0
-    hazard *= _MARGIN
-    for entry in range(layer.offsets[source], layer.offsets[source + 1]):
-        length = wait(key, entry)
-        run.shortlist[listed], run.waits[listed] = entry, length
-        listed += length < (hazard * layer.weights[entry] if len(layer.weights) else hazard)
-    for index in range(listed):
+    if not run.large:
+        return _list_waits(run, channel, source, key, hazard * _MARGIN, True)
+    layer, count = channel.layer, 0  # people are not in the cache, so only those listed are looked up
+    for index in range(_list_waits(run, channel, source, key, hazard * _MARGIN, False)):
         person = layer.neighbors[run.shortlist[index]]
         if channel.repeats:
             prefetch(run.people, person)
         run.shortlist[count], run.waits[count] = run.shortlist[index], run.waits[index]
         count += channel.reach[run.state[person]] != NEVER
     return count
+
+
+@inline
+def _list_waits(run: Run, channel: Channel, source: int, key: Bits, hazard: float, looking: bool) -> int:
+    """List the links with a short enough wait; if `looking`, only those to someone within reach."""
+    layer, shortlist, waits, listed = channel.layer, run.shortlist, run.waits, 0
+    neighbors, weights, reach, state = layer.neighbors, layer.weights, channel.reach, run.state
+    for entry in range(layer.offsets[source], layer.offsets[source + 1]):
+        length = wait(key, entry)
+        shortlist[listed], waits[listed] = entry, length
+        soon = length < (hazard * weights[entry] if len(weights) else hazard)
+        listed += soon & (reach[state[neighbors[entry]]] != NEVER) if looking else soon
+    return listed
 
 
 @inline

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from epiloom.engines.contagion.alarms import attend, watch
 from epiloom.engines.contagion.beginning import begin
 from epiloom.engines.contagion.calendar import soonest, take
@@ -49,6 +51,9 @@ def simulate(run: Run, first: int, rows: int) -> None:
 def _advance(run: Run) -> None:
     calendar = run.calendar
     while run.status == RUNNING:
+        if calendar.cursor == calendar.last and not run.large:
+            soonest(calendar)
+            _weed(run)
         time = soonest(calendar)
         if run.watchful:
             watch(run, time)
@@ -72,6 +77,19 @@ def _advance(run: Run) -> None:
         run.steps += 1
         if alarmed or run.steps % POLL == 0:
             _poll(run)
+
+
+@inline
+def _weed(run: Run) -> None:
+    """Drop from a bucket just opened the contacts with people who have since become immune. Here that takes
+    no branch, while in their turn each would be a mispredicted one."""
+    calendar, ready, state, matters = run.calendar, run.calendar.ready, run.state, run.matters
+    kept, exits = calendar.cursor, len(run.exits)
+    for place in range(calendar.cursor, calendar.last):
+        event = ready[np.uint64(place)]
+        ready[np.uint64(kept)] = event
+        kept += matters[np.uint64(exits + event["what"]), state[event["person"]]]
+    calendar.last = kept
 
 
 @inline

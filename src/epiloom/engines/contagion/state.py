@@ -330,6 +330,7 @@ class Run(Struct):
     extras: bool  # whether a change of state concerns expressions, work, seclusions, moves or the log
     large: bool  # whether prefetching pays
     needs: Annotated[Array, np.int64, 2]  # masks, for each `what` of an event from the lowest
+    matters: FlagTable  # for the same, in each compartment of the event's person: whether it can do anything
     stretch: int  # the pace of the run is judged over this many steps
     most_steps: int
     # The state.
