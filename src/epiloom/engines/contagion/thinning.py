@@ -15,6 +15,7 @@ from epiloom.engines.contagion.seclusion import begin_seclusions
 from epiloom.engines.contagion.state import Channel, Exit, Run, group_of, wide
 from epiloom.engines.contagion.stays import stay_key
 from epiloom.expressions.machine import TIME
+from epiloom.measures.switchboard import next_clock
 from epiloom.support.jit import compact, inline
 from epiloom.support.randomness import bits, branch, uniform
 
@@ -79,6 +80,8 @@ def _try_later(run: Run, channel: Channel, event: Any, cut: bool) -> None:
     elif not cut:
         note_refusal(run)
         plan_again(run, channel, source, person, entry, _shut_until(run, channel, source, person))
+    elif not run.watchful:  # only the clock can restore the link
+        plan_again(run, channel, source, person, entry, next_clock(run.board))
     elif parked.size < len(parked.events) and contacts_left(run, channel, source, entry) > _BUSY:
         parked.events[parked.size] = event
         parked.size += 1
