@@ -75,10 +75,11 @@ def peak(call) -> tuple[int, int]:
 
 
 def memory() -> None:
-    lockdown = epiloom.example("lockdown").tables | {"scenarios": {"none": {}}, "measures": {}}
+    lockdown = epiloom.example("lockdown").tables | {"scenarios": {"strict": {"measures": ["strict"]}}}
+    lockdown["measures"] = {"strict": lockdown["measures"]["strict"]}
     calls = {
         "sweep": (lambda runs: epiloom.sweep(STUDY, runs=runs), 10),
-        "run": (lambda runs: epiloom.Study(**lockdown).run(runs=runs), 4000),
+        "run": (lambda runs: epiloom.Study(**lockdown).run(runs=runs), 10_000),
     }
     for name, (call, runs) in calls.items():
         few, many = peak(partial(call, runs)), peak(partial(call, 10 * runs))

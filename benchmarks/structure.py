@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import subprocess
 import sys
+from functools import partial
 from typing import Any
 
-from harness import figure, finish, timed  # isort: skip
+from harness import figure, finish, race, timed  # isort: skip
 
 import cpyrcolate
 import networkx as nx
@@ -85,8 +86,8 @@ def clustering(graph: nx.Graph) -> None:
 def growth() -> None:
     """Ten times the people leave the processor's caches, so "about linear" allows 25 times the time."""
     for name in layers(SIZE):
-        small, _ = timed(lambda name=name: generate(name, SIZE))
-        large, _ = timed(lambda name=name: generate(name, 10 * SIZE), repeats=1, warm=False)
+        calls = [partial(generate, name, size) for size in (SIZE, 10 * SIZE)]
+        (small, _), (large, _) = race(*[partial(timed, c, repeats=1, warm=False) for c in calls], rounds=3)
         figure(
             f"{name}, time of 1,000,000 over 100,000", large / small, at_most=25, detail=f"({large:.2f} s)"
         )

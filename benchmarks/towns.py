@@ -12,10 +12,11 @@ import json
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from harness import figure, finish, timed
+from harness import figure, finish, race, timed
 
 import epiloom
 
@@ -119,8 +120,7 @@ def build_and_run(size: int, data: str) -> None:
     import resource
 
     vaucluse(10_000, data).run()
-    repeats = 3 if size == VAUCLUSE else 1
-    seconds, runs = timed(lambda: vaucluse(size, data).run().runs, repeats=repeats, warm=False)
+    seconds, runs = timed(lambda: vaucluse(size, data).run().runs, repeats=1, warm=False)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(json.dumps([seconds, peak / 1e9, float(runs["attack_rate"][0])]))
 
@@ -131,7 +131,8 @@ def growth(data: str) -> None:
         return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
     name = "Vaucluse" if data else "A region like Vaucluse"
-    (seconds, memory, share), (longer, more, _) = measured(VAUCLUSE), measured(10 * VAUCLUSE)
+    sides = partial(measured, VAUCLUSE), partial(measured, 10 * VAUCLUSE)
+    (seconds, memory, share), (longer, more, _) = race(*sides, rounds=3)
     figure(
         f"{name}, GB to build and run", memory, at_most=1.5, detail=f"{seconds:.2f} s, {share:.0%} infected"
     )
