@@ -20,7 +20,7 @@ lint: $(VENV)/.installed-dev
 # The kernels' tests with every index checked. It compiles them all again, so CI leaves it out.
 test-bounds: $(VENV)/.installed-dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q --numprocesses auto --dist loadfile \
-		tests/engines tests/expressions tests/measures tests/networks tests/population
+		tests/engines tests/expressions tests/measures tests/networks tests/population tests/readers tests/results
 
 benchmarks: $(VENV)/.installed-dev
 	$(INSTALL) --requirement benchmarks/requirements.txt
