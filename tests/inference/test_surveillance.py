@@ -57,7 +57,7 @@ def test_steady_growth_by_day_by_week_and_with_gaps():
 
 def test_a_long_gap_gives_no_estimate():
     means = rt(np.where((DAYS > 20) & (DAYS < 35), np.nan, 50)).windows.set_index("end")["mean"]
-    assert means.loc[24:37].isna().all() and means.dropna()[3:].between(0.99, 1.01).all()
+    assert means.loc[24:37].isna().all() and means.dropna().iloc[3:].between(0.99, 1.01).all()
 
 
 def test_zeros_cannot_be_estimated(caplog):
