@@ -59,13 +59,14 @@ class Statistics:
             return [only, np.zeros(len(only)), *[only] * len(_LEVELS)]
         histogram = self._histogram
         if histogram.runs and not self._thinned and self._counted():
-            self._merge(histogram.runs, *histogram.moments())
             quantiles = _exact_quantiles(histogram.at_ranks, histogram.runs)
         elif histogram.runs or self._thinned:
             quantiles = self._weighted_quantiles(self._fold())
         else:
             ordered = self._fold()
             quantiles = _exact_quantiles(lambda ranks: ordered[:, ranks], self._folded)
+        if histogram.runs:
+            self._merge(histogram.runs, *histogram.moments())
         self._block, self._thinned, self._histogram = np.zeros((0, 0)), {}, Histogram(0, 0)
         return [self._mean, np.sqrt(self._squares / (self._folded - 1)), *quantiles.T]
 
@@ -109,15 +110,14 @@ class Statistics:
     def _weighted_quantiles(self, last: Floats) -> Floats:
         parts, histogram = [(1, last), *self._thinned.items()], self._histogram
         if weight := histogram.runs // self.points:
-            self._merge(histogram.runs, *histogram.moments())
             parts.append((weight, histogram.at_ranks(np.arange(weight // 2, histogram.runs, weight))))
         weights = np.concatenate([np.full(points.shape[1], weight) for weight, points in parts])
-        quantiles = np.empty((len(last), len(_LEVELS)))
+        quantiles, runs = np.empty((len(last), len(_LEVELS))), weights.sum()
         for first in range(0, len(last), 128):
             values = np.hstack([points[first : first + 128] for _, points in parts])
             order = np.argsort(values, axis=1, kind="stable")
             ranks = np.cumsum(weights[order], axis=1)
-            found = np.stack([(ranks < level * self._folded).sum(axis=1) for level in _LEVELS], axis=1)
+            found = np.stack([(ranks < level * runs).sum(axis=1) for level in _LEVELS], axis=1)
             quantiles[first : first + 128] = np.take_along_axis(
                 values, np.take_along_axis(order, found, 1), 1
             )

@@ -12,6 +12,7 @@ from epiloom.engines.contagion.build_rates import Rates, vary
 from epiloom.engines.contagion.state import LATER, NEVER, NOW, Channel, Compartment, Exit, Layer
 from epiloom.engines.contagion.stays import LAWS
 from epiloom.expressions.tree import ZERO
+from epiloom.model.checks import reached
 from epiloom.model.model import Transition
 from epiloom.population.kinds import Links, NetworkPopulation, Pools, TimedLinks
 from epiloom.problem.problem import Problem
@@ -155,11 +156,9 @@ class Transitions:
         }
 
     def _reach(self, transition: Transition) -> Array:
-        leading = [transition.source]
-        for compartment in leading:
-            leading += {source for source, target in self._steps if target == compartment} - set(leading)
+        leading = reached([transition.source], [(target, source) for source, target in self._steps])
         reach = np.zeros(self.gone + 1, dtype=np.uint8)
-        reach[np.array(leading)] = LATER
+        reach[list(leading)] = LATER
         reach[transition.source] = NOW
         return reach
 

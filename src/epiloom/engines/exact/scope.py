@@ -15,6 +15,7 @@ from epiloom.errors import Key, StudyError
 from epiloom.expressions.program import Assembler
 from epiloom.expressions.tree import On, names, walk
 from epiloom.measures.measure import Measure
+from epiloom.model.checks import reached
 from epiloom.population.kinds import Links, NetworkPopulation
 from epiloom.problem.problem import Problem
 from epiloom.support.limits import LIMITS
@@ -143,10 +144,5 @@ def _paths(problem: Problem) -> tuple[dict[int, set[int]], list[int]]:
 
 
 def _reached(leads: dict[int, set[int]], states: list[int], arrivals: bool) -> set[int]:
-    found, waiting = set(states), list(states)
-    while waiting:
-        state = waiting.pop()
-        new = leads.get(state, set()) - found if state != OUTSIDE or arrivals else set()
-        found |= new
-        waiting += new
-    return found
+    sources = [source for source in leads if source != OUTSIDE or arrivals]
+    return reached(states, [(source, target) for source in sources for target in leads[source]])
