@@ -40,7 +40,7 @@ def theirs(size: int, cases: int, runs: int) -> tuple[float, float]:
 def against_rebop() -> None:
     sides = race(partial(ours, study({"size": 10**6}, 100), 20), partial(theirs, 10**6, 100, 20), rounds=3)
     own, peer = (1e9 * time / events for time, events in sides)
-    figure("W5, times rebop", peer / own, at_least=1, detail=f"({own:.1f} against {peer:.1f} ns an event)")
+    figure("W5, times rebop", peer / own, at_least=1.3, detail=f"({own:.1f} against {peer:.1f} ns an event)")
     (own, _), (peer, _) = race(partial(ours, study({"size": 1000}, 5), 10_000), partial(theirs, 1000, 5, 500))
     own, peer = own / 10_000, peer / 500
     detail = f"({1e6 * own:.0f} against {1e6 * peer:.0f} microseconds a run)"
