@@ -8,6 +8,7 @@ from matplotlib import pyplot
 import epiloom
 from epiloom.population.kinds import Territory
 from epiloom.results.map_layout import map_layout
+from epiloom.results.maps import zone_map
 from epiloom.results.territory import light_of, map_of
 
 
@@ -98,3 +99,9 @@ def test_discs_never_hide_each_other(positions):
     centres, radii = map_layout(territory)
     for one, other in zip(*np.triu_indices(4, 1), strict=True):
         assert np.linalg.norm(centres[one] - centres[other]) >= radii[one] + radii[other] > 0
+
+
+def test_the_scale_of_a_map_labels_its_ticks_exactly(region):
+    scale = zone_map(region, None, top=0.21).figure.axes[-1]
+    labels = [float(label.get_text().rstrip("%")) / 100 for label in scale.get_yticklabels()]
+    assert labels == pytest.approx(scale.get_yticks()) and 0.125 in labels

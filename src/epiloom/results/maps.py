@@ -111,7 +111,7 @@ def _zones(axes: Axes, found: ZoneMap, top: float) -> None:
     axes.add_collection(patches)
     bar = axes.figure.colorbar(patches, ax=axes, shrink=0.45, aspect=16, pad=0.01)
     ticks = [tick for tick in bar.get_ticks() if 0 <= tick <= top]
-    bar.set_ticks(ticks, labels=[percent(tick) for tick in ticks], fontsize=9)
+    bar.set_ticks(ticks, labels=[percent(tick, digits=3) for tick in ticks], fontsize=9)
     bar.set_label(tr("Share of residents who are ill"), color=figures.INK, size=9)
 
 
